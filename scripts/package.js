@@ -3,7 +3,7 @@ import { createWriteStream, readdirSync, readFileSync, statSync } from 'node:fs'
 import { pipeline } from 'node:stream/promises';
 import yazl from 'yazl';
 
-const NEVER_RUN = /\.(map|d\.[cm]?ts)$/;
+const NEVER_RUN = /\.(map|d\.[cm]?ts)$|^dist\/command$/;
 const output = process.argv[2] ?? 'xmlbulk-function.zip';
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 

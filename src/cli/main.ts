@@ -1,21 +1,8 @@
 #!/usr/bin/env node
-import { CommanderError } from 'commander';
-import { problemsOf } from '../report/problem.js';
-import { EXIT, exitStatusFor } from './exit-status.js';
-import { showProblems } from './problem-view.js';
-import { buildProgram } from './program.js';
+import { fileURLToPath } from 'node:url';
+import { Bundle } from './bundle.js';
+import type * as Run from './run.js';
 
-// A reader such as `head` may go away early, which must not end a load half-way.
-for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
-
-try {
-  await buildProgram().parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
-  } else {
-    const problems = problemsOf(error);
-    await showProblems(problems, 'xmlbulk');
-    process.exitCode = exitStatusFor(problems);
-  }
-}
+const bundle = new Bundle(fileURLToPath(new URL('../../command', import.meta.url)));
+process.on('exit', bundle.saveCode);
+(bundle.require('run.cjs') as typeof Run).beforeFlagsChange.push(bundle.saveCode);

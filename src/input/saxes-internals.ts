@@ -1,9 +1,5 @@
-import { createRequire } from 'node:module';
-import type * as SaxesModule from 'saxes';
+import { SaxesParser } from 'saxes';
 import type { KnownName } from './name-table.js';
-
-// An import would have Node scan the package's whole source for its exports.
-export const { SaxesParser } = createRequire(import.meta.url)('saxes') as typeof SaxesModule;
 
 /**
  * The members of saxes 6.0.0 that its subclasses here read or override. Most are private there, which is why the

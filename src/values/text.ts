@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
-import { SaxesParser } from '../input/saxes-internals.js';
+import { SaxesParser } from 'saxes';
 import { badValue, tooLong, trimming, ValueError, type Converter } from './conversion.js';
 import type { SqlType } from './sql-type.js';
 

@@ -25,10 +25,15 @@ Connection.prototype.makeRequest = function (request, ...rest) {
 
 const CONNECT = new URL('../../../dist/src/sql/connect.js', import.meta.url).href;
 const THROUGH_ENDPOINT = new URL('connect-through-endpoint.js', import.meta.url).href;
+const [BUNDLED, UNBUNDLED] = ['main', 'run'].map(
+  (it) => new URL(`../../../dist/src/cli/${it}.js`, import.meta.url).href,
+);
 
 registerHooks({
   resolve(specifier, context, nextResolve) {
     const resolved = nextResolve(specifier, context);
+    // The bundle has a copy of tedious of its own, out of this file's reach.
+    if (resolved.url === BUNDLED) return { ...resolved, url: UNBUNDLED };
     const isTheProducts = resolved.url === CONNECT && context.parentURL.includes('/dist/src/');
     return isTheProducts ? { ...resolved, url: THROUGH_ENDPOINT } : resolved;
   },
