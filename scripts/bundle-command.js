@@ -42,6 +42,8 @@ export async function bundleCommand() {
   const { output } = await build({
     input: 'dist/src/cli/run.js',
     platform: 'node',
+    // The main file of jsonc-parser hides its imports from a bundler.
+    resolve: { mainFields: ['module', 'main'] },
     plugins: [plugin],
     output: {
       dir: FOLDER,
