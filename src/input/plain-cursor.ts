@@ -21,7 +21,10 @@ const ORDINARY = new Uint8Array(0x10000).fill(1, SPACE, 0x7f).fill(1, 0xa0, 0xd8
 for (const code of [QUOTE, AMPERSAND, APOSTROPHE, LESS, GREATER, 0x2028]) ORDINARY[code] = 0;
 
 const CHARACTER_REFERENCE = /&#(\d{1,5}|x[\da-fA-F]{1,4});/y;
-const PREDEFINED = [...PREDEFINED_ENTITIES].map(([name, text]) => ({ spelling: spellingOf(`&${name};`), text }));
+const PREDEFINED = [...PREDEFINED_ENTITIES].map(([name, text]) => ({
+  spelling: spellingOf(`&${name};`),
+  code: text.charCodeAt(0),
+}));
 const endsName = (code: number): boolean => code <= SPACE || code === GREATER || code === SLASH || code === EQUALS;
 
 /**
@@ -41,9 +44,10 @@ export class PlainCursor {
   safeEnd = 0;
   private lineStart = 0;
   private chunk = '';
-  /** The chunk and then a NUL, at which everything stops. */
+  /** The chunk and then a NUL, at which everything stops. The second half is for putting a value together. */
   private units = new Uint16Array(0);
   private view = new DataView(this.units.buffer);
+  private bytes = Buffer.from(this.units.buffer);
 
   constructor(private readonly names: NameTable) {}
 
@@ -62,11 +66,12 @@ export class PlainCursor {
 
   load(chunk: string): void {
     // A pair may be read from the NUL on.
-    if (this.units.length < chunk.length + 2) {
-      this.units = new Uint16Array(chunk.length + 1024);
+    if (this.units.length < 2 * (chunk.length + 2)) {
+      this.units = new Uint16Array(2 * (chunk.length + 1024));
       this.view = new DataView(this.units.buffer);
+      this.bytes = Buffer.from(this.units.buffer);
     }
-    Buffer.from(this.units.buffer).write(chunk, 'utf16le');
+    this.bytes.write(chunk, 'utf16le');
     this.units[chunk.length] = 0;
     this.chunk = chunk;
   }
@@ -159,9 +164,23 @@ export class PlainCursor {
     const { at: start } = this;
     const at = this.endOfRun(start);
     this.hadReference = false;
-    if (this.units[at] !== end) return this.restOfValue(start, at, end);
-    this.at = at + 1;
-    return this.chunk.slice(start, at);
+    if (this.units[at] === end) {
+      this.at = at + 1;
+      return this.chunk.slice(start, at);
+    }
+    const value = this.plainPart(start, at, end);
+    return this.skip(end) ? value : undefined;
+  }
+
+  /** Reads a text for as long as it is plain, but leaves any "]]" at the end of that, which a ">" may not follow. */
+  startOfText(): string {
+    const { units, at: start } = this;
+    this.hadReference = false;
+    const text = this.plainPart(start, this.endOfRun(start), LESS);
+    let left = 0;
+    while (left < 2 && this.at - left > start && units[this.at - left - 1] === BRACKET) left++;
+    this.at -= left;
+    return text.slice(0, text.length - left);
   }
 
   private skipSpelling(spelling: Spelling | undefined): boolean {
@@ -188,48 +207,53 @@ export class PlainCursor {
     return at;
   }
 
-  private restOfValue(start: number, at: number, end: number): string | undefined {
-    const { units, chunk } = this;
+  /** Stops at `end`, or at what is not plain. All from `start` up to `at` is known to be ordinary. */
+  private plainPart(start: number, at: number, end: number): string {
+    const { units } = this;
     const isText = end === LESS;
-    let value = '';
+    const base = units.length >> 1;
+    let to = base;
+    let uncopied = start;
     for (let code; (code = units[at]) !== end; at = this.endOfRun(at)) {
+      let next = at + 1;
+      let replacement = -1;
       if (code === AMPERSAND) {
-        const character = this.reference(at);
-        if (character === undefined) return undefined;
-        value += chunk.slice(start, at) + character;
-        start = at = this.at;
-      } else if (code === RETURN && units[at + 1] === NEWLINE) {
-        value += chunk.slice(start, at);
-        start = ++at;
-      } else if (code === NEWLINE || code === TAB) {
-        if (code === NEWLINE) this.startLine(at + 1);
-        if (!isText) {
-          value += `${chunk.slice(start, at)} `;
-          start = at + 1;
-        }
-        at++;
-      } else if (code === QUOTE || code === APOSTROPHE || (code === GREATER && units[at - 1] !== BRACKET)) {
-        at++;
-      } else {
-        return undefined;
+        if ((replacement = this.reference(at)) < 0) break;
+        next = this.at;
+        this.hadReference = true;
+      } else if (code === NEWLINE || code === TAB || (code === RETURN && units[next] === NEWLINE)) {
+        if (code === RETURN) next++;
+        if (code !== TAB) this.startLine(next);
+        if (!isText || code === RETURN) replacement = isText ? NEWLINE : SPACE;
+      } else if (code !== QUOTE && code !== APOSTROPHE && (code !== GREATER || units[at - 1] === BRACKET)) {
+        break;
       }
+      if (replacement >= 0) {
+        units.copyWithin(to, uncopied, at);
+        to += at - uncopied;
+        units[to++] = replacement;
+        uncopied = next;
+      }
+      at = next;
     }
-    this.at = at + 1;
-    return value + chunk.slice(start, at);
+    this.at = at;
+    if (uncopied === start) return this.chunk.slice(start, at);
+    // A string that is joined from parts costs more to make, to read and to collect.
+    units.copyWithin(to, uncopied, at);
+    return this.bytes.toString('utf16le', 2 * base, 2 * (to + at - uncopied));
   }
 
-  /** Passes a reference to a predefined entity, or to a character that every version of XML allows. */
-  private reference(start: number): string | undefined {
+  /** Passes a reference to a predefined entity, or to a character that every version of XML allows. Else gives -1. */
+  private reference(start: number): number {
     this.at = start;
-    this.hadReference = true;
-    for (const { spelling, text } of PREDEFINED) if (this.skipSpelling(spelling)) return text;
+    for (const { spelling, code } of PREDEFINED) if (this.skipSpelling(spelling)) return code;
     CHARACTER_REFERENCE.lastIndex = start;
     const match = CHARACTER_REFERENCE.exec(this.chunk);
-    if (!match) return undefined;
+    if (!match) return -1;
     this.at += match[0].length;
     const code = Number(`0${match[1]}`);
     const isAllowed = code < SPACE ? code === TAB || code === NEWLINE || code === RETURN : code < 0xd800;
-    return isAllowed ? String.fromCharCode(code) : undefined;
+    return isAllowed ? code : -1;
   }
 
   private startLine(at: number): void {

@@ -20,6 +20,7 @@ export declare class SaxesInternals {
   protected piTarget: string;
   protected entity: string;
   protected entityReturnState: number;
+  protected forbiddenState: number;
   protected isChar: (code: number) => boolean;
   protected currentXMLVersion: string;
   protected xmlDeclExpects: string[];
@@ -55,6 +56,9 @@ export const IN_TEXT = 13;
 export const IN_ENTITY = 14;
 export const IN_TAG_START = 15;
 export const IN_INSTRUCTION_TARGET = 24;
+
+/** Its `forbiddenState`, where a text does not end in the start of "]]>". */
+export const AFTER_NO_BRACKET = 0;
 
 /** What saxes reads in place of a character. */
 export const END_OF_CHUNK = -1;

@@ -1,12 +1,12 @@
 import { NameTable, type KnownName } from './name-table.js';
 import { EQUALS, GREATER, LESS, PlainCursor, SLASH } from './plain-cursor.js';
-import { IN_TAG_START, Saxes } from './saxes-internals.js';
+import { AFTER_NO_BRACKET, IN_TAG_START, Saxes } from './saxes-internals.js';
 import type { XmlAttribute, XmlHandler } from './xml-events.js';
 
 export const NO_ATTRIBUTES: XmlAttribute[] = [];
 
 /**
- * Reads the commonest things in one step each: plain texts, and tags whose names saxes has met before. Each must lie
+ * Reads the commonest things in one step each: plain texts, and tags whose names saxes has met before. A tag must lie
  * within the chunk. Everything else, and so every fault of syntax, is left untouched for saxes.
  */
 export abstract class SaxesWithShortcuts extends Saxes {
@@ -17,6 +17,8 @@ export abstract class SaxesWithShortcuts extends Saxes {
   protected abstract readonly handler: XmlHandler;
   /** Of markup that is too short to break any limit. */
   protected abstract readonly safeLength: number;
+  /** Whether there has been a reference since the latest tag. Even one that stood for nothing makes a text literal. */
+  protected abstract sawReference: boolean;
   protected abstract takesShortcuts(): boolean;
   /** Just after a "<". */
   protected abstract markTag(): void;
@@ -32,11 +34,12 @@ export abstract class SaxesWithShortcuts extends Saxes {
   protected abstract endElement(): void;
 
   protected override sText(): void {
-    if (this.text !== '' || this.tags.length === 0 || !this.takesShortcuts()) return super.sText();
+    if (this.tags.length === 0 || !this.takesShortcuts()) return super.sText();
+    if (this.text !== '' || this.sawReference) return this.gatherText();
     const { cursor, tags } = this;
     cursor.moveTo(this.i, this.line, this.column);
     while (tags.length > 0) {
-      if (!this.readText()) return super.sText();
+      if (!this.readText()) return this.gatherText();
       this.state = IN_TAG_START;
       if (this.i === this.chunk.length) return;
       this.markTag();
@@ -50,6 +53,18 @@ export abstract class SaxesWithShortcuts extends Saxes {
     this.i = cursor.at;
     this.line = cursor.line;
     this.column = cursor.column;
+  }
+
+  /** For a text that spans chunks, or is not all plain. saxes goes on from where the plain part ends. */
+  private gatherText(): void {
+    const { cursor } = this;
+    if (this.forbiddenState === AFTER_NO_BRACKET) {
+      cursor.moveTo(this.i, this.line, this.column);
+      this.text += cursor.startOfText();
+      this.sawReference ||= cursor.hadReference;
+      this.catchUp();
+    }
+    super.sText();
   }
 
   /** Up to and including the next "<". */

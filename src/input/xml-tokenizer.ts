@@ -124,9 +124,16 @@ export class XmlTokenizer extends SaxesWithRepair {
     }
   }
 
-  /** A reference that stood for nothing still makes the text after it literal. */
+  protected get sawReference(): boolean {
+    return this.seen.reference;
+  }
+
+  protected set sawReference(value: boolean) {
+    this.seen.reference = value;
+  }
+
   protected takesShortcuts(): boolean {
-    return !this.isExpanding && !this.seen.reference;
+    return !this.isExpanding;
   }
 
   protected override sOpenWaka(): void {

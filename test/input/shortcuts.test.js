@@ -68,6 +68,16 @@ test('the events do not depend on where chunks end', () => {
   fc.assert(property, { seed: 1, numRuns: Math.ceil(RUNS / 3) });
 });
 
+test('a text that spans chunks is read as saxes reads it, with "]]>" refused wherever it is cut', () => {
+  const text = some(fc.constantFrom(...']]]>a\n😀', '\r\n', '&#93;', '&gt;', '&none;', '<a/>'), 12);
+  const documents = text.map((it) => `<!DOCTYPE r [${ENTITIES}]><r>${it}</r>`);
+  const property = fc.property(documents, fc.integer({ min: 1, max: 7 }), (whole, size) => {
+    const chunks = whole.match(new RegExp(`.{1,${size}}`, 'gs'));
+    assert.deepEqual(events(XmlTokenizer, chunks), events(SaxesAlone, chunks));
+  });
+  fc.assert(property, { seed: 1, numRuns: RUNS });
+});
+
 test('a document with more names than are remembered is read all the same', () => {
   const body = Array.from({ length: 17_000 }, (_, at) => `<n${at} a${at % 9}="${at}">t</n${at}>`).join('');
   const chunks = [`<r>${body}${body}</r>`];
