@@ -1,68 +1,90 @@
 // Cuts a bulk stream into the packets of [MS-TDS] 2.2.3. tedious makes the same bytes, but copies each packet twice
-// and gives each a write to the socket of its own.
+// into fresh memory, and gives each a write to the socket of its own.
+import type { Writable } from 'node:stream';
 import type { Connection } from 'tedious';
 
-const BULK_LOAD_PACKET = 7;
+export const BULK_LOAD_PACKET = 7;
 const HEADER_BYTES = 8;
 const [END_OF_MESSAGE, IGNORE] = [0x01, 0x02];
+const PACKETS_PER_WRITE = 16;
 
 type Outgoing = Connection['messageIo']['outgoingMessageStream'];
 type Message = Parameters<Outgoing['_write']>[0];
 
-/** Takes over the next message that tedious writes. */
-export function packNextMessage(outgoing: Outgoing): void {
-  outgoing._write = (message, encoding, done): void => {
-    Reflect.deleteProperty(outgoing, '_write');
-    if (message.type === BULK_LOAD_PACKET) pack(outgoing, message, done);
-    else outgoing._write(message, encoding, done);
-  };
-}
-
-function pack(outgoing: Outgoing, message: Message, done: () => void): void {
-  const packets = new BulkPackets(outgoing.packetSize);
-  // tedious resumes this message when the socket has drained.
-  outgoing.currentMessage = message;
-  message.on('data', (piece: Buffer) => {
-    const whole = message.ignore ? undefined : packets.add(piece);
-    if (whole && !outgoing.push(whole)) message.pause();
-  });
-  message.on('end', () => {
-    outgoing.push(packets.last(message.ignore));
-    outgoing.currentMessage = undefined;
-    done();
-  });
-}
-
-class BulkPackets {
-  /** Waits for more, since only then is it known whether its packet is the last. */
-  private rest: Buffer = Buffer.alloc(0);
+/** Sends the bulk streams of one connection. `wire` is where `outgoing` leads. */
+export class BulkPackets {
+  private buffer = Buffer.alloc(0);
+  private length = 0;
   private count = 0;
 
-  constructor(private readonly packetBytes: number) {}
+  constructor(
+    private readonly outgoing: Outgoing,
+    private readonly wire: Writable,
+  ) {}
 
-  /** The packets that this piece completes, in one buffer. */
-  add(piece: Buffer): Buffer | undefined {
-    const { packetBytes, rest } = this;
-    const count = Math.ceil((rest.length + piece.length) / (packetBytes - HEADER_BYTES)) - 1;
-    if (count <= 0) return void (this.rest = Buffer.concat([rest, piece]));
-    const packets = Buffer.allocUnsafeSlow(count * packetBytes);
-    let taken = 0;
-    for (let at = 0; at < packets.length; at += packetBytes) {
-      this.writeHeader(packets, at, packetBytes, 0);
-      const start = at + HEADER_BYTES + (at === 0 ? rest.copy(packets, HEADER_BYTES) : 0);
-      taken += piece.copy(packets, start, taken, taken + at + packetBytes - start);
+  /**
+   * Takes over the next message that tedious writes, and returns the payload to give it. That yields nothing: it writes
+   * to the wire itself, and copies each piece before it asks for the next.
+   */
+  payloadFor(pieces: Iterable<Uint8Array>): AsyncIterable<Buffer> {
+    const { outgoing } = this;
+    let taken: Message | undefined;
+    if (this.buffer.length !== outgoing.packetSize * PACKETS_PER_WRITE)
+      this.buffer = Buffer.allocUnsafeSlow(outgoing.packetSize * PACKETS_PER_WRITE);
+    [this.length, this.count] = [0, 0];
+    this.startPacket();
+    outgoing._write = (message, encoding, done): void => {
+      Reflect.deleteProperty(outgoing, '_write');
+      if (message.type !== BULK_LOAD_PACKET) return outgoing._write(message, encoding, done);
+      (taken = message).resume().on('end', () => {
+        outgoing.push(this.lastPackets(message.ignore));
+        done();
+      });
+    };
+    const next = async (): Promise<IteratorResult<Buffer>> => {
+      await this.write(pieces, () => taken!.ignore);
+      return { done: true, value: undefined };
+    };
+    return { [Symbol.asyncIterator]: () => ({ next }) };
+  }
+
+  /** Leaves in the buffer what will be sent last. */
+  private async write(pieces: Iterable<Uint8Array>, isCancelled: () => boolean): Promise<void> {
+    const { buffer, wire } = this;
+    const { packetSize } = this.outgoing;
+    if (isCancelled()) return;
+    for (const piece of pieces) {
+      for (let at = 0; at < piece.length;) {
+        if (this.length === buffer.length) {
+          this.length = 0;
+          const failure = await new Promise((resolve) => wire.write(buffer, resolve));
+          if (failure) throw failure;
+          if (isCancelled()) return;
+        }
+        if (this.length % packetSize === 0) this.startPacket();
+        const part = piece.subarray(at, at + packetSize - (this.length % packetSize));
+        buffer.set(part, this.length);
+        this.length += part.length;
+        at += part.length;
+      }
     }
-    this.rest = piece.subarray(taken);
-    return packets;
   }
 
-  last(isIgnored: boolean): Buffer {
-    const packet = Buffer.concat([Buffer.alloc(HEADER_BYTES), this.rest]);
-    this.writeHeader(packet, 0, packet.length, END_OF_MESSAGE | (isIgnored ? IGNORE : 0));
-    return packet;
+  private startPacket(): void {
+    this.buffer.set(header(this.outgoing.packetSize, 0, ++this.count), this.length);
+    this.length += HEADER_BYTES;
   }
 
-  private writeHeader(packets: Buffer, at: number, length: number, status: number): void {
-    packets.set([BULK_LOAD_PACKET, status, length >> 8, length & 0xff, 0, 0, ++this.count & 0xff, 0], at);
+  private lastPackets(isIgnored: boolean): Buffer {
+    const status = END_OF_MESSAGE | (isIgnored ? IGNORE : 0);
+    // Cancelled while the wire still has the buffer.
+    if (this.length === 0) return Buffer.from(header(HEADER_BYTES, status, this.count + 1));
+    const lastBytes = ((this.length - 1) % this.outgoing.packetSize) + 1;
+    this.buffer.set(header(lastBytes, status, this.count), this.length - lastBytes);
+    return this.buffer.subarray(0, this.length);
   }
+}
+
+function header(length: number, status: number, count: number): number[] {
+  return [BULK_LOAD_PACKET, status, length >> 8, length & 0xff, 0, 0, count & 0xff, 0];
 }

@@ -10,6 +10,9 @@ export const ROW = 0xd1;
 const DONE = Uint8Array.of(0xfd, 0, 0, 0, 0, 0, 0, 0, 0);
 const [NULLABLE, MAYBE_UPDATEABLE, IDENTITY] = [0x01, 0x08, 0x10];
 const INITIAL_BYTES = 4096;
+/** Rows are kept in segments, so that they are never moved as they grow, and any spare buffer fits. */
+const SEGMENT_BYTES = 256 * 1024;
+const FULL_SEGMENT_BYTES = SEGMENT_BYTES - 16 * 1024;
 /** In SqlBulkCopy's order. */
 const HINTS = ['KEEP_NULLS', 'TABLOCK', 'CHECK_CONSTRAINTS', 'FIRE_TRIGGERS'] as const;
 
@@ -24,38 +27,49 @@ export interface BulkFormat {
   hints: BulkHint[];
 }
 
+/** Whole rows, from the one with the index `first`. */
+interface Segment {
+  first: number;
+  out: StreamWriter;
+}
+
 /** An INSERT BULK statement and its stream, to which rows can be added. */
 export class BulkRows {
-  private readonly columns: Column[];
   readonly types: WireType[];
-  private readonly out: StreamWriter;
-  /** The offset of each row, and last that of the end. */
-  private readonly offsets = new ByteWriter(INITIAL_BYTES / 8);
+  private readonly columns: Column[];
+  private readonly segments: Segment[];
+  /** That of the last segment. */
+  private out: StreamWriter;
+  private bytesBeforeOut = 0;
+  /** Where each row ends in its segment. */
+  private readonly ends: ByteWriter;
 
   constructor(
     readonly format: BulkFormat,
     expectedBytes = 0,
   ) {
     const { columns, slots } = format;
-    this.out = new StreamWriter(INITIAL_BYTES + expectedBytes);
+    const capacity = Math.min(INITIAL_BYTES + expectedBytes, SEGMENT_BYTES);
+    this.out = new StreamWriter(capacity);
+    this.ends = new ByteWriter(capacity >> 3);
+    this.segments = [{ first: 0, out: this.out }];
     this.columns = slots.map((slot) => columns[slot]);
     this.types = this.columns.map(wireType);
-    this.describeColumns();
-    this.markOffset();
   }
 
   get bytes(): number {
-    return this.out.length + this.out.heldBytes;
+    return this.bytesBeforeOut + this.out.length + this.out.heldBytes;
   }
 
   get rowCount(): number {
-    return this.offsets.length / 4 - 1;
+    return this.ends.length / 4;
   }
 
   add(rows: RowValues[]): this {
-    const { out, types } = this;
+    const { types, ends } = this;
     const { slots } = this.format;
     for (const row of rows) {
+      const out = this.out.length < FULL_SEGMENT_BYTES ? this.out : this.startSegment();
       out.byte(ROW);
       for (let column = 0; column < slots.length; column++) {
         const value = row[slots[column]];
@@ -74,7 +88,8 @@ export class BulkRows {
           type.store!(out.view, at, value as never);
         }
       }
-      this.markOffset();
+      const at = ends.reserve(4);
+      ends.view.setUint32(at, out.length, true);
     }
     return this;
   }
@@ -90,23 +105,38 @@ export class BulkRows {
 
   /** The columns' description, then the rows from one index up to another. */
   *stream(from = 0, to = this.rowCount): Generator<Uint8Array> {
-    yield* this.out.read(0, this.offsets.view.getUint32(0));
+    yield this.description();
     yield* this.rowBytes(from, to);
     yield DONE;
   }
 
   /** Call once the server has answered for the last time. The rows cannot be sent after that. */
   release(): void {
-    this.out.release();
-    this.offsets.release();
+    for (const { out } of this.segments) out.release();
+    this.ends.release();
   }
 
-  protected rowBytes(from: number, to: number): Generator<Uint8Array> {
-    return this.out.read(this.offsets.view.getUint32(from * 4), this.offsets.view.getUint32(to * 4));
+  protected *rowBytes(from: number, to: number): Generator<Uint8Array> {
+    const endOf = (row: number): number => this.ends.view.getUint32(row * 4, true);
+    for (const [at, { first, out }] of this.segments.entries()) {
+      const end = Math.min(to, this.segments[at + 1]?.first ?? to);
+      if (Math.max(from, first) < end) yield* out.read(from > first ? endOf(from - 1) : 0, endOf(end - 1));
+    }
   }
 
-  private describeColumns(): void {
-    const { out } = this;
+  /** The index after the last row in the segment of this one. */
+  protected endOfSegment(row: number): number {
+    return this.segments.find(({ first }) => first > row)?.first ?? this.rowCount;
+  }
+
+  private startSegment(): StreamWriter {
+    this.bytesBeforeOut = this.bytes;
+    this.segments.push({ first: this.rowCount, out: (this.out = new StreamWriter(SEGMENT_BYTES)) });
+    return this.out;
+  }
+
+  private description(): Uint8Array {
+    const out = new ByteWriter(64 * (1 + this.columns.length));
     const { table } = this.format;
     // A work table's columns are modelled on the target's, but none of them is an identity.
     const isTemporary = table.startsWith('#');
@@ -125,11 +155,7 @@ export class BulkRows {
       out.byte(name.length);
       out.utf16(name);
     });
-  }
-
-  private markOffset(): void {
-    const at = this.offsets.reserve(4);
-    this.offsets.view.setUint32(at, this.out.length);
+    return out.bytes.subarray(0, out.length);
   }
 }
 

@@ -1,5 +1,5 @@
 import { isAsciiText } from '../../values/text.js';
-import { giveBack, takeBuffer } from './spare-buffers.js';
+import { SpareBuffers } from './spare-buffers.js';
 
 /** Strings up to here are copied by hand, because a call into Node costs more than they do. */
 const SHORT_TEXT = 48;
@@ -19,9 +19,10 @@ export class ByteWriter {
   view: DataView;
   length = 0;
   private capacity: number;
+  private readonly spares = SpareBuffers.shared;
 
   constructor(capacity: number) {
-    this.bytes = takeBuffer(capacity);
+    this.bytes = this.spares.take(capacity);
     this.capacity = this.bytes.length;
     this.view = new DataView(this.bytes.buffer);
   }
@@ -51,10 +52,10 @@ export class ByteWriter {
   }
 
   utf16(text: string): void {
+    if (text.length > SHORT_TEXT) return this.longUtf16(text);
     const at = this.reserve(text.length * 2);
     const { view } = this;
-    if (text.length > SHORT_TEXT) this.bytes.write(text, at, 'utf16le');
-    else for (let index = 0; index < text.length; index++) view.setUint16(at + index * 2, text.charCodeAt(index), true);
+    for (let index = 0; index < text.length; index++) view.setUint16(at + index * 2, text.charCodeAt(index), true);
   }
 
   /** Writes nothing, and returns false, if the text has another character. */
@@ -70,12 +71,20 @@ export class ByteWriter {
 
   /** Gives up its memory, when nothing that was read from it is in use. */
   release(): void {
-    giveBack(this.bytes);
+    this.spares.giveBack(this.bytes);
     this.use(Buffer.alloc(0));
   }
 
+  /** Node writes several times slower at an odd address, so there the text is moved into place. */
+  private longUtf16(text: string): void {
+    const at = this.reserve(text.length * 2 + 1);
+    this.bytes.write(text, at + (at & 1), 'utf16le');
+    if (at & 1) this.bytes.copyWithin(at, at + 1, this.length);
+    this.length--;
+  }
+
   private grow(kept: number): void {
-    const larger = takeBuffer(Math.max(this.length + 4096, this.capacity * 2));
+    const larger = this.spares.take(Math.max(this.length + 4096, this.capacity * 2));
     this.bytes.copy(larger, 0, 0, kept);
     this.use(larger);
   }

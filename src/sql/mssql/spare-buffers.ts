@@ -1,22 +1,36 @@
-// Large buffers whose rows have been sent, for the next rows. The system is slow to hand out fresh memory, and V8 to
-// free it. They are held weakly, so that an idle process keeps none.
-const SMALLEST_KEPT = 64 * 1024;
-const MAX_SPARES = 16;
+// Buffers whose rows have been sent, for the next rows. The system is slow to hand out fresh memory, and V8 to free it.
+const SMALLEST_KEPT = 2048;
+const MAX_BYTES = 24 * 1024 * 1024;
 
-let spares: WeakRef<Buffer>[] = [];
+let shared: WeakRef<SpareBuffers> | undefined;
 
-/** Of at least this size, and with any content. */
-export function takeBuffer(size: number): Buffer {
-  for (const spare of size < SMALLEST_KEPT ? [] : spares) {
-    const buffer = spare.deref();
-    if (!buffer || buffer.length < size || buffer.length > 4 * size) continue;
-    spares = spares.filter((other) => other !== spare);
-    return buffer;
+export class SpareBuffers {
+  /** By the power of two that is their size. */
+  private bySize: Buffer[][] = [];
+  private bytes = 0;
+
+  /** They last only while somebody holds them, so an idle process keeps none. */
+  static get shared(): SpareBuffers {
+    const spares = shared?.deref() ?? new SpareBuffers();
+    if (spares !== shared?.deref()) shared = new WeakRef(spares);
+    return spares;
   }
-  return Buffer.allocUnsafeSlow(size);
-}
 
-/** Nothing may read or write it afterwards. */
-export function giveBack(buffer: Buffer): void {
-  if (buffer.length >= SMALLEST_KEPT) spares = [new WeakRef(buffer), ...spares.slice(0, MAX_SPARES - 1)];
+  /** Of at least this size, and with any content. */
+  take(size: number): Buffer {
+    if (size < SMALLEST_KEPT || size > MAX_BYTES) return Buffer.allocUnsafeSlow(size);
+    const power = Math.ceil(Math.log2(size));
+    const spare = this.bySize[power]?.pop() ?? this.bySize[power + 1]?.pop() ?? this.bySize[power + 2]?.pop();
+    this.bytes -= spare?.length ?? 0;
+    return spare ?? Buffer.allocUnsafeSlow(2 ** power);
+  }
+
+  /** Nothing may read or write it afterwards. */
+  giveBack(buffer: Buffer): void {
+    if (buffer.length < SMALLEST_KEPT || buffer.length > MAX_BYTES) return;
+    // Sizes that nobody asks for any more must not fill the room for good.
+    if (this.bytes + buffer.length > MAX_BYTES) [this.bySize, this.bytes] = [[], 0];
+    (this.bySize[Math.floor(Math.log2(buffer.length))] ??= []).push(buffer);
+    this.bytes += buffer.length;
+  }
 }

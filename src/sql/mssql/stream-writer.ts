@@ -2,7 +2,7 @@ import { ByteWriter } from './byte-writer.js';
 
 /** A value of this many bytes or characters is worth not copying. */
 export const LARGE_VALUE = 64 * 1024;
-/** tedious copies all that it is given into packets at once, so it is given this much at a time. */
+/** A held text is encoded this much at a time. */
 const PIECE_SIZE = 256 * 1024;
 
 type Encoding = 'utf16le' | 'latin1';

@@ -5,7 +5,7 @@ import type { ConnectionAuthentication } from 'tedious';
 import { entraCredential } from '../entra-credential.js';
 import '../node20.js';
 import type { TokenCredential } from '../port.js';
-import { packNextMessage } from './bulk-packets.js';
+import { BULK_LOAD_PACKET, BulkPackets } from './bulk-packets.js';
 import { IS_BABELFISH } from './catalogue-stamp.js';
 import type { ConnectionSettings, Login } from './connection-string.js';
 import type { CallContext } from './procedure-call.js';
@@ -13,7 +13,7 @@ import { Connection, Request } from './tedious-package.js';
 
 /** No packet may be larger until the server has agreed to another size. An Entra token can fill more than one. */
 const LOGIN_PACKET_BYTES = 4096;
-const [CALL_PACKET, BULK_LOAD_PACKET] = [3, 7];
+const CALL_PACKET = 3;
 const [STATUS_BYTE, RESET_CONNECTION] = [1, 0x08];
 
 /**
@@ -34,6 +34,7 @@ export class TediousConnection extends Connection {
   hasChangedDatabase = false;
   private currentDatabase: string | undefined;
   private isRedirected = false;
+  private bulkPackets: BulkPackets | undefined;
 
   /**
    * Behind a redirect, the certificate is expected to have the name that SqlClient expects: HostNameInCertificate, or
@@ -82,10 +83,11 @@ export class TediousConnection extends Connection {
     });
   }
 
-  /** To follow an INSERT BULK statement. The pieces are taken as fast as the socket drains. */
+  /** To follow an INSERT BULK statement. The pieces are copied one by one, as fast as the socket drains. */
   sendBulkStream(pieces: Iterable<Uint8Array>, done: (error?: Error | null) => void): void {
-    packNextMessage(this.messageIo.outgoingMessageStream);
-    this.makeRequest(new Request(undefined, done), BULK_LOAD_PACKET, pieces as Iterable<Buffer>);
+    const { outgoingMessageStream, securePair, socket } = this.messageIo;
+    this.bulkPackets ??= new BulkPackets(outgoingMessageStream, securePair?.cleartext ?? socket);
+    this.makeRequest(new Request(undefined, done), BULK_LOAD_PACKET, this.bulkPackets.payloadFor(pieces));
   }
 
   /**

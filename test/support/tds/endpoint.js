@@ -19,6 +19,7 @@ const [HEADER_BYTES, REPLY_BYTES, LOGIN_PACKET_BYTES] = [8, 4088, 4096];
 const [LAST_PACKET, RESET_CONNECTION] = [0x01, 0x08];
 /** With `discard`, only so many rows of each bulk load are checked, since the benchmark would wait for the rest. */
 const ROWS_CHECKED_OF_DISCARDED = 20;
+const PACKETS_KEPT_OF_DISCARDED = 16;
 
 /**
  * A loopback TDS server over a SQLite file. With `discard`, bulk rows are only counted. Like SQL Server, it refuses a
@@ -52,7 +53,10 @@ export async function startTdsEndpoint({
       session.close();
     });
     const wire = { agreedPacketBytes: LOGIN_PACKET_BYTES, checkedRows: discard ? ROWS_CHECKED_OF_DISCARDED : Infinity };
-    const serve = async (type, bytes, packetSizes, statuses) => {
+    const serve = async (type, payloads, statuses) => {
+      const packetSizes = payloads.map(({ length }) => HEADER_BYTES + length);
+      const isUnread = discard && KINDS[type] === 'bulk' && !wire.lastStatement.startsWith('insert bulk #');
+      const bytes = Buffer.concat(isUnread ? payloads.slice(0, PACKETS_KEPT_OF_DISCARDED) : payloads);
       if (packetSizes.some((size) => size > wire.agreedPacketBytes)) return socket.destroy();
       if (statuses.slice(1).some((status) => status & RESET_CONNECTION)) return socket.destroy();
       stats.roundTrips++;
@@ -127,18 +131,25 @@ const asRefusal = (error) => tokens.refusal(asServerError(error));
 function onMessage(socket, handle) {
   let pending = Buffer.alloc(0);
   let [payloads, statuses] = [[], []];
+  const lacking = () => (pending.length < HEADER_BYTES ? HEADER_BYTES : pending.readUInt16BE(2)) - pending.length;
+  const takePacket = (packet) => {
+    const [type, status] = packet;
+    payloads.push(packet.subarray(HEADER_BYTES));
+    statuses.push(status);
+    if (!(status & LAST_PACKET)) return;
+    handle(type, payloads, statuses);
+    [payloads, statuses] = [[], []];
+  };
   socket.on('data', (chunk) => {
-    pending = pending.length > 0 ? Buffer.concat([pending, chunk]) : chunk;
-    while (pending.length >= HEADER_BYTES && pending.length >= pending.readUInt16BE(2)) {
-      const [type, status] = pending;
-      payloads.push(pending.subarray(HEADER_BYTES, pending.readUInt16BE(2)));
-      pending = pending.subarray(pending.readUInt16BE(2));
-      statuses.push(status);
-      if (status & LAST_PACKET) {
-        const packetSizes = payloads.map(({ length }) => HEADER_BYTES + length);
-        handle(type, Buffer.concat(payloads), packetSizes, statuses);
-        [payloads, statuses] = [[], []];
-      }
+    // Only a packet that spans chunks is copied.
+    while (chunk.length > 0) {
+      const isWhole = pending.length === 0 && chunk.length >= HEADER_BYTES;
+      const part = chunk.subarray(0, isWhole ? chunk.readUInt16BE(2) : lacking());
+      pending = pending.length > 0 ? Buffer.concat([pending, part]) : part;
+      chunk = chunk.subarray(part.length);
+      if (lacking() > 0) continue;
+      takePacket(pending);
+      pending = Buffer.alloc(0);
     }
   });
 }

@@ -9,8 +9,7 @@ import type { Part } from './steps.js';
 
 /** Longer values are copied by a call into Node. */
 const SHORT_VALUE = 128;
-/** Each piece costs a write to the socket. */
-const PIECE_BYTES = 128 * 1024;
+const BLOCK_BYTES = 128 * 1024;
 /** The token, the step and `seq`. */
 const HEAD_BYTES = 9;
 /** A key's number, with its length. */
@@ -48,20 +47,20 @@ export class StageRows extends BulkRows {
     return this.placed.reduce((sum, { part }) => sum + part.to - part.from, 0);
   }
 
+  /** Each piece overwrites the one before it. */
   protected override *rowBytes(): Generator<Uint8Array> {
-    let out = new ByteWriter(2 * PIECE_BYTES);
+    const out = new ByteWriter(BLOCK_BYTES);
     for (const placed of this.placed) {
       const { step, from, to } = placed.part;
       const cells = this.cellsOf(placed);
       for (const block of step.rows.blocks(from, to)) {
         if (placed.links.size === 0) step.rows.settleKeys(block);
         rearrange(block, step.number, placed.values.length + 1, cells, out);
-        if (out.length < PIECE_BYTES) continue;
         yield out.bytes.subarray(0, out.length);
-        out = new ByteWriter(2 * PIECE_BYTES);
+        out.length = 0;
       }
     }
-    yield out.bytes.subarray(0, out.length);
+    out.release();
   }
 
   private cellsOf({ part, values, links }: Placed): Cell[] {

@@ -47,8 +47,8 @@ export class StepRows extends BulkRows {
   *blocks(from: number, to: number): Generator<{ first: number; count: number; bytes: Buffer; starts: Uint32Array }> {
     const { types } = this;
     const starts = new Uint32Array(Math.min(ROWS_PER_BLOCK, to - from) * (types.length + 1));
-    for (let first = from; first < to; first += ROWS_PER_BLOCK) {
-      const count = Math.min(ROWS_PER_BLOCK, to - first);
+    for (let first = from, count; first < to; first += count) {
+      count = Math.min(ROWS_PER_BLOCK, to - first, this.endOfSegment(first) - first);
       const pieces = [...super.rowBytes(first, first + count)] as Buffer[];
       const bytes = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
       for (let row = 0, at = 0, next = 0; row < count; row++) {

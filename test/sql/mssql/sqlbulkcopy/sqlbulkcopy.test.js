@@ -83,6 +83,21 @@ test('a range of rows is sent as those rows alone would be, large values include
   }
 });
 
+test('a range of rows is sent as those rows alone would be, wherever their memory is divided', () => {
+  const columns = [asColumn({ name: 'v', type: 'nvarchar(max)', nullable: true })];
+  const bulk = (rows) => new BulkRows({ table: '[T]', columns, slots: [0], hints: [] }).add(rows);
+  const rows = Array.from({ length: 120 }, (_, at) => [String(at).padEnd([9000, 31, 60_000, 70_000][at % 4], 'é')]);
+  const all = bulk(rows);
+  const [whole, empty] = [all, bulk([])].map((it) => joined(it.stream()));
+  const ofRow = rows.map((row) => joined(bulk([row]).stream()).subarray(empty.length - 9, -9));
+  assert.equal(all.bytes, whole.length - empty.length);
+  for (let from = 0; from < rows.length; from++) {
+    const to = Math.min(rows.length, from + (from % 13));
+    const sent = joined(all.stream(from, to)).subarray(empty.length - 9, -9);
+    assert.ok(sent.equals(Buffer.concat(ofRow.slice(from, to))), `rows ${from} to ${to}`);
+  }
+});
+
 test('a large value counts in full, and is neither copied nor sent in one piece', () => {
   const value = Buffer.alloc(3_000_000);
   const columns = [asColumn({ name: 'v', type: 'varbinary(max)', nullable: true })];
