@@ -29,18 +29,18 @@ export function collations(sql) {
 }
 
 /**
- * Answers the batch that reads the sys views, with a result set for each kind of fact about each table.
+ * Answers the batch that reads the sys views, with a result set for each kind of fact.
  * `more` says what SQLite cannot: further columns by the kind of fact, and then by the column's or the table's name.
  */
 export async function facts(query, sql, more = {}) {
   const [, ids] = /object_id IN \(([\d, ]+)\)/.exec(sql);
-  const sets = [];
+  const sets = new Map();
   for (const { id, name } of await query(`SELECT rowid AS id, name FROM sqlite_schema WHERE rowid IN (${ids})`)) {
     const table = await describeTable(query, { name });
     const add = (fact, rows) => {
       const all = rows.length === 0 && more[fact]?.[name] ? [{}] : rows;
-      // Each row is a result set of its own, since their columns differ.
-      sets.push(...all.map((row) => [{ fact, id, ...row, ...more[fact]?.[row.name ?? name] }]));
+      if (!sets.has(fact)) sets.set(fact, []);
+      sets.get(fact).push(...all.map((row) => ({ fact, id, ...row, ...more[fact]?.[row.name ?? name] })));
     };
     const isPrimary = (key) => String(key) === String(table.primaryKey);
     add('object', [{ schema_name: 'dbo', name, type: table.isView ? 'V' : 'U' }]);
@@ -69,7 +69,7 @@ export async function facts(query, sql, more = {}) {
     add('columnstore', []);
     add('check', table.hasChecks ? [{}] : []);
   }
-  return sets;
+  return [...sets.values()];
 }
 
 /** Answers the question whether any of those facts has changed. */

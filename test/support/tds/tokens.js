@@ -64,7 +64,7 @@ export const columnMetadata = (columns) =>
 /** Each column is a float, a varbinary(max) or an nvarchar(max), according to its values. */
 export function resultSet(rows) {
   if (rows.length === 0) return Buffer.alloc(0);
-  const columns = Object.keys(rows[0]).map((name) => {
+  const columns = [...new Set(rows.flatMap(Object.keys))].map((name) => {
     const sample = rows.find((row) => (row[name] ?? null) !== null)?.[name];
     const isNumber = typeof sample === 'number' || typeof sample === 'boolean';
     return { name, isNumber, type: isNumber ? '6d08' : sample instanceof Uint8Array ? 'a5ffff' : 'e7ffff0904d00034' };
