@@ -1,92 +1,94 @@
+// A long list of mostly small integers and short texts, as bytes and one string. V8 is slow to grow, to collect and to
+// serialize an array of that length.
+
 /** A longer text stays a value of its own, so that it is never copied. */
-const LONGEST_JOINED = 1024;
-const MAX_INTEGER = 2 ** 29;
-/** An entry has its kind in two bits, and above those the integer itself or an index. */
+const LONGEST_JOINED = 64 * 1024;
+const MAX_INTEGER = 2 ** 28;
+/** An entry has its kind in two bits, and above those the integer itself or a text's length. */
 const [UNDEFINED, INTEGER, JOINED, OTHER] = [0, 1, 2, 3];
-const [ENTRIES, ENDS, TEXT] = [0, 1, 2];
+/** An entry takes seven bits of each byte, and this says that another byte follows. */
+const GOES_ON = 0x80;
+const LONGEST_ENTRY = 5;
 
-class Integers {
-  constructor(
-    public all: Int32Array = new Int32Array(1024),
-    public length = 0,
-  ) {}
+/** A short list for `v8.serialize`, in which every long value is an item. */
+export type Packed = [entries: Uint8Array, text: string, ...others: unknown[]];
 
-  push(integer: number): void {
-    if (this.length === this.all.length) {
-      const smaller = this.all;
-      (this.all = new Int32Array(smaller.length * 2)).set(smaller);
+export class ListPacker {
+  private entries = new Uint8Array(1024);
+  private length = 0;
+  private texts: string[] = [];
+  private others: unknown[] = [];
+
+  push(value: unknown): void {
+    if (typeof value === 'number') return this.pushNumber(value);
+    if (value === undefined) return this.addEntry(UNDEFINED);
+    if (typeof value !== 'string' || value.length > LONGEST_JOINED) return this.pushOther(value);
+    this.texts.push(value);
+    this.addEntry((value.length << 2) | JOINED);
+  }
+
+  pushNumber(value: number): void {
+    const isSmall = (value | 0) === value && value < MAX_INTEGER && value > -MAX_INTEGER && !Object.is(value, -0);
+    // The sign goes into the lowest bit, so that a small negative number is short too.
+    if (isSmall) this.addEntry((((value << 1) ^ (value >> 31)) << 2) | INTEGER);
+    else this.pushOther(value);
+  }
+
+  /** Gives all that was pushed, and is then empty. */
+  take(): Packed {
+    const packed: Packed = [this.entries.slice(0, this.length), this.texts.join(''), ...this.others];
+    [this.length, this.texts, this.others] = [0, [], []];
+    return packed;
+  }
+
+  private pushOther(value: unknown): void {
+    this.others.push(value);
+    this.addEntry(OTHER);
+  }
+
+  private addEntry(entry: number): void {
+    if (this.length + LONGEST_ENTRY > this.entries.length) {
+      const smaller = this.entries;
+      (this.entries = new Uint8Array(smaller.length * 2)).set(smaller);
     }
-    this.all[this.length++] = integer;
+    const { entries } = this;
+    let at = this.length;
+    for (; entry >= GOES_ON; entry >>= 7) entries[at++] = entry | GOES_ON;
+    entries[at] = entry;
+    this.length = at + 1;
   }
 }
 
-/**
- * A long list of mostly small integers and short texts, in typed arrays and one string. V8 is slow to grow, to collect
- * and to serialize an array of that length.
- */
-export class PackedList {
-  private entries = new Integers();
-  /** Where each joined text ends, after a 0. */
-  private ends = new Integers(undefined, 1);
-  private text = '';
-  private parts: unknown[] = [undefined, undefined, undefined];
+export class ListUnpacker {
+  private readonly entries: Uint8Array;
+  private readonly text: string;
+  private at = 0;
+  private textAt = 0;
+  private otherAt = 2;
 
-  /** From what `toParts` gave. */
-  static fromParts(parts: unknown[]): PackedList {
-    const list = new PackedList();
-    const [entries, ends] = parts as Int32Array[];
-    list.entries = new Integers(entries, entries.length);
-    list.ends = new Integers(ends, ends.length);
-    list.text = parts[TEXT] as string;
-    list.parts = parts;
-    return list;
+  constructor(private readonly packed: Packed) {
+    [this.entries, this.text] = packed;
   }
 
-  get length(): number {
-    return this.entries.length;
+  get isAtEnd(): boolean {
+    return this.at === this.entries.length;
   }
 
-  push(...values: unknown[]): void {
-    for (const value of values) this.entries.push(this.entryFor(value));
-  }
-
-  at(index: number): unknown {
-    const entry = this.entries.all[index];
+  next(): unknown {
+    const { entries } = this;
+    let byte = entries[this.at++];
+    let entry = byte & ~GOES_ON;
+    for (let shift = 7; byte >= GOES_ON; shift += 7) entry |= ((byte = entries[this.at++]) & ~GOES_ON) << shift;
     const rest = entry >> 2;
     switch (entry & 3) {
       case INTEGER:
-        return rest;
+        return (rest >> 1) ^ -(rest & 1);
       case JOINED:
-        return this.text.slice(this.ends.all[rest - 1], this.ends.all[rest]);
+        return this.text.slice(this.textAt, (this.textAt += rest));
       case OTHER:
-        return this.parts[rest];
+        return this.packed[this.otherAt++];
       default:
         return undefined;
     }
-  }
-
-  slice(start: number, end: number): unknown[] {
-    const values = new Array<unknown>(end - start);
-    for (let index = start; index < end; index++) values[index - start] = this.at(index);
-    return values;
-  }
-
-  /** A short list for `v8.serialize`, in which every long value is an item. */
-  toParts(): unknown[] {
-    const { parts, entries, ends } = this;
-    parts[ENTRIES] = entries.all.subarray(0, entries.length);
-    parts[ENDS] = ends.all.subarray(0, ends.length);
-    parts[TEXT] = this.text;
-    return parts;
-  }
-
-  private entryFor(value: unknown): number {
-    if (value === undefined) return UNDEFINED;
-    if (typeof value === 'number' && Object.is(value | 0, value) && Math.abs(value) < MAX_INTEGER)
-      return (value << 2) | INTEGER;
-    if (typeof value !== 'string' || value.length > LONGEST_JOINED) return ((this.parts.push(value) - 1) << 2) | OTHER;
-    this.text += value;
-    this.ends.push(this.text.length);
-    return ((this.ends.length - 1) << 2) | JOINED;
   }
 }

@@ -46,6 +46,7 @@ export class RowReader implements RowSink {
   private readonly hugeValues = new HugeValueWatch();
   /** Of the latest batch that the writer could take without waiting for a row around it. */
   private handedPosition = 0;
+  private bookmarkedPosition = 0;
   private tokenizer: XmlTokenizer | undefined;
   /** The characters of earlier archive members. */
   private offsetOfFile = 0;
@@ -139,7 +140,10 @@ export class RowReader implements RowSink {
 
   /** A batch has just been cut, and the builder is still in the middle of a tag. */
   private planBookmark(): void {
-    const { position } = this.batcher;
+    const { position, awaited } = this.batcher.ready.at(-1)!;
+    // Those of waiting batches pile up until their rows are written, so they are no closer than the commits.
+    if (awaited && position - this.bookmarkedPosition < this.load.job.options.commitEvery) return;
+    this.bookmarkedPosition = position;
     this.tokenizer!.afterEndTag = () => {
       if (this.willFail || this.batcher.position !== position) return;
       this.bookmarks!.make(this.reading(), { position, digest: this.settings.resumption!.saveDigest()! });

@@ -65,7 +65,7 @@ export async function writeRows(
     mayReferAhead: () => false,
     afterBatch: async () => {},
   });
-  await writer.write({ rows, position: rows.length, digest: undefined, awaited: undefined });
+  await writer.write({ rows, bytes: 0, position: rows.length, digest: undefined, awaited: undefined });
   await writer.flush();
   return { store, ownValues, unreadSlots, failure: tally.failure };
 }

@@ -4,6 +4,8 @@ import type { Row } from '../records/row.js';
 /** Rows in the order of their end tags. */
 export interface Batch {
   rows: Row[];
+  /** In the measure of `BatchSizes`. */
+  bytes: number;
   /** How many rows of the file have ended, these included. */
   position: number;
   /** Of all the rows up to here, where the load may have to resume. */
@@ -49,6 +51,8 @@ export class Batcher {
   private readonly open: Row[] = [];
   private unsealed = 0;
   private isWaiting = false;
+  /** The sequence of the innermost row that was open at the latest cut. */
+  private innermostAtCut = -1;
   private offsetOfLastRow = 0;
   private isHuge = false;
 
@@ -83,7 +87,9 @@ export class Batcher {
     if (this.unsealed === 0) {
       if (fullness >= 1 || bytes >= wantedBytes || this.isWaiting) this.cut();
     } else if (this.isWaiting) {
-      if (bytes >= maxBytes / 2) this.cut();
+      // Each row that is open at a cut stays in memory, so it had better be one that already does.
+      const isGoodPlace = this.open[this.open.length - 1].sequence <= this.innermostAtCut;
+      if (bytes >= maxBytes / 2 || (bytes >= wantedBytes && isGoodPlace)) this.cut();
     } else if ((fullness >= 1.5 || this.isHuge) && (this.seal() || bytes >= 1.5 * maxBytes)) {
       this.cut();
     }
@@ -107,10 +113,12 @@ export class Batcher {
 
   private cut(): void {
     this.isWaiting = this.unsealed > 0;
+    this.innermostAtCut = this.open.at(-1)?.sequence ?? -1;
     const awaited = this.isWaiting ? new Set(this.open) : undefined;
     for (const row of awaited ?? []) for (const source of row.inverse ?? []) awaited!.add(source);
     this.ready.push({
       rows: this.rows,
+      bytes: this.rowBytes + this.settings.offset() - this.startOffset,
       position: this.position,
       digest: this.settings.digest(),
       awaited: awaited && [...awaited],

@@ -1,11 +1,7 @@
-// Puts lists of values into the database's spool, compressed, and takes them out again.
-import { promisify } from 'node:util';
+// Puts lists of values into spooled blocks, and takes them out again.
 import { deserialize, serialize } from 'node:v8';
-import { deflateRaw, inflateRaw } from 'node:zlib';
-import type { Spool } from '../sql/port.js';
+import type { SpooledBlocks } from './spooled-blocks.js';
 
-const ZLIB_OPTIONS = { level: 1, chunkSize: 256 * 1024 };
-const [deflate, inflate] = [deflateRaw, inflateRaw].map((run) => promisify(run));
 /** A longer value goes in pieces of this length, so that it is never copied whole. */
 const PIECE_LENGTH = 1024 * 1024;
 
@@ -19,12 +15,7 @@ interface LongValue {
 export type Unpacked = () => Promise<unknown[]>;
 
 export class SpooledLists {
-  private blocks = 0;
-
-  constructor(
-    private readonly spool: Spool,
-    private readonly freeConnection: () => Promise<void>,
-  ) {}
+  constructor(private readonly blocks: SpooledBlocks) {}
 
   /** Takes the list over, and returns its number. */
   async put(list: unknown[]): Promise<number> {
@@ -42,20 +33,13 @@ export class SpooledLists {
   }
 
   async take(id: number): Promise<unknown[]> {
-    const [unpacked] = await this.fetch([id]);
-    return unpacked();
+    return (await this.fetch(id))();
   }
 
-  /** Gets lists from the database, and leaves them inflating. */
-  async fetch(ids: number[]): Promise<Unpacked[]> {
-    const lists: Unpacked[] = [];
-    for (const id of ids) {
-      await this.freeConnection();
-      const inflating = inflate(await this.spool.take(id), ZLIB_OPTIONS);
-      inflating.catch(() => {});
-      lists.push(async () => this.withLongValues(...(deserialize(await inflating) as [unknown[], LongValue[]])));
-    }
-    return lists;
+  /** Gets a list from the database, and leaves it inflating. */
+  async fetch(id: number): Promise<Unpacked> {
+    const { inflated } = await this.blocks.fetch(id);
+    return async () => this.withLongValues(...(deserialize(await inflated) as [unknown[], LongValue[]]));
   }
 
   private async withLongValues(list: unknown[], long: LongValue[]): Promise<unknown[]> {
@@ -70,20 +54,16 @@ export class SpooledLists {
     return list;
   }
 
-  /** Call once every list has been taken. The next is block 0, with which a spool begins anew. */
+  /** Call once every list has been taken. */
   clear(): void {
-    this.blocks = 0;
+    this.blocks.clear();
   }
 
-  private async putBlock(content: unknown): Promise<number> {
-    const block = await deflate(serialize(content), ZLIB_OPTIONS);
-    await this.freeConnection();
-    await this.spool.put(this.blocks, block);
-    return this.blocks++;
+  private putBlock(content: unknown): Promise<number> {
+    return this.blocks.put(serialize(content));
   }
 
   private async takeBlock<T>(id: number): Promise<T> {
-    await this.freeConnection();
-    return deserialize(await inflate(await this.spool.take(id), ZLIB_OPTIONS));
+    return deserialize(await (await this.blocks.fetch(id)).inflated);
   }
 }

@@ -1,112 +1,134 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { deserialize, serialize } from 'node:v8';
 import { collectGarbage } from '../basics/collect-garbage.js';
-import { PackedList } from '../basics/packed-list.js';
+import { ListPacker, type Packed } from '../basics/packed-list.js';
 import type { RowKind } from '../bind/bound-plan.js';
-import { Row } from '../records/row.js';
-import type { Batch } from './batcher.js';
+import type { Row } from '../records/row.js';
+import type { Batch, BatchSizes } from './batcher.js';
+import { packRows, unpackRows } from './packed-rows.js';
 import type { SpooledLists, Unpacked } from './spooled-lists.js';
 
-type Rarities = Pick<Row, 'file' | 'lateKeys' | 'faults' | 'mentions'> & { inverse: number[] | undefined };
-
-/** Many small blocks, and not one for each batch, keep the buffers of this round trip small. */
-const ROWS_PER_BLOCK = 10_000;
-const FIELDS_PER_ROW = 8;
+/** Batches are stored in groups, since each costs round trips of its own. */
+const MAX_BATCHES_PER_GROUP = 64;
 /** The values of a row that several batches refer to stay in memory up to this size. */
 const MAX_SHARED_LENGTH = 1024;
 
-/** What stands before a row's values in a block. */
-type Fields = [
-  sequence: number,
-  kind: number,
-  parent: number | undefined,
-  line: number,
-  column: number,
-  ordinal: number,
-  rarities: Rarities | undefined,
-  width: number,
-];
+/** `items` is how many its packed rows take in the list of its group. */
+type PackedBatch = Pick<Batch, 'bytes' | 'position' | 'digest' | 'isHuge'> & { items: number };
 
-function flatten(row: Row, values: Row['values'], flat: PackedList): void {
-  const { shape, parent, sequence, line, column, ordinal, file, lateKeys, faults, mentions, inverse } = row;
-  const isPlain = !file && !lateKeys && !faults && !mentions && !inverse;
-  const rarities = isPlain
-    ? undefined
-    : { file, lateKeys, faults, mentions, inverse: inverse?.map((it) => it.sequence) };
-  flat.push(sequence, shape.index, parent?.sequence, line, column, ordinal, rarities, values.length, ...values);
-}
+const newGroup = (): { batches: PackedBatch[]; items: unknown[]; length: number } => ({
+  batches: [],
+  items: [],
+  length: 0,
+});
+const lengthOf = (value: unknown): number => (value as { length?: number } | undefined)?.length ?? 0;
+const totalLength = (values: unknown[]): number => values.reduce((sum: number, value) => sum + lengthOf(value), 0);
 
 function withInverse(row: Row): Row[] {
   return row.inverse ? [row, ...row.inverse.flatMap(withInverse)] : [row];
 }
 
 /**
- * Keeps batches that wait for an enclosing row in the database's temporary storage, since an instance has little
- * memory and little disk. They come back as they were, so waiting changes nothing about how rows are written.
+ * Keeps batches that wait for an enclosing row, in lists that go to the database's temporary storage, since an instance
+ * has little memory and little disk. Rows come back as they were, so waiting changes nothing about how rows are written.
  */
 export class WaitingBatches {
-  private waiting: (Pick<Batch, 'position' | 'digest' | 'isHuge'> & { blocks: number[] })[] = [];
+  private readonly packer = new ListPacker();
+  /** A huge batch is a group of its own. */
+  private groups: { batches: PackedBatch[]; list: number }[] = [];
+  private open = newGroup();
   /** Rows that more than one batch refers to stay in memory: a few for each batch. */
   private readonly shared = new Map<number, Row>();
-  /** For those whose values are too large for that: the block that holds them. */
+  /** For those whose values are too large for that: the list that holds them. */
   private readonly parked = new Map<Row, number>();
 
   constructor(
     private readonly kinds: RowKind[],
     private readonly lists: SpooledLists,
+    private readonly sizes: BatchSizes,
   ) {}
 
-  async add({ rows, position, digest, isHuge, awaited = [] }: Batch): Promise<void> {
+  async add({ rows, bytes, position, digest, isHuge, awaited = [] }: Batch): Promise<void> {
+    if (isHuge) await this.closeGroup();
     for (const row of awaited) this.shared.set(row.sequence, row);
-    for (const row of rows) {
-      // A row that is already written must come back as itself, and so must those that a shared row points to.
-      const isShared = row.sealed || this.shared.has(row.sequence);
-      for (const it of isShared || row.inverse ? withInverse(row) : [])
-        if (isShared || it.fate !== 'waiting') this.shared.set(it.sequence, it);
-    }
-    const blocks: number[] = [];
-    for (let start = 0; start < rows.length; start += ROWS_PER_BLOCK) {
-      const flat = new PackedList();
-      for (const row of rows.slice(start, start + ROWS_PER_BLOCK)) {
-        const isShared = this.shared.has(row.sequence);
-        if (isShared && !row.sealed) await this.shrink(row);
-        flatten(row, isShared ? [] : row.values, flat);
-      }
-      blocks.push(await this.lists.put(flat.toParts()));
-    }
+    for (const row of this.share(rows)) await this.shrink(row);
+    const { open } = this;
+    open.batches.push({ bytes, position, digest, isHuge, items: this.pack(rows) });
+    const isFull = open.length >= this.sizes.maxBytes / 2 || open.batches.length === MAX_BATCHES_PER_GROUP;
+    if (isHuge || isFull) await this.closeGroup();
     if (isHuge) this.letGo(rows);
-    this.waiting.push({ position, digest, isHuge, blocks });
   }
 
   async *release(): AsyncGenerator<Batch> {
-    const { waiting, lists } = this;
-    let ahead: Unpacked[] | undefined;
-    for (const [at, { position, digest, isHuge, blocks }] of waiting.entries()) {
+    await this.closeGroup();
+    const { groups, lists } = this;
+    let ahead: Unpacked | undefined;
+    for (const [at, { batches, list }] of groups.entries()) {
+      const [{ isHuge }] = batches;
       if (isHuge) collectGarbage();
-      const current = ahead ?? (await lists.fetch(blocks));
-      // The next batch is inflated on another thread while this one is written.
-      const next = waiting[at + 1];
-      ahead = next && !next.isHuge && !isHuge ? await lists.fetch(next.blocks) : undefined;
-      const rows = await this.rowsOf(current);
-      yield { rows, position, digest, isHuge, awaited: undefined };
-      if (isHuge) this.letGo(rows);
-      // An inner row whose key flows outwards is needed until the row around it has had its turn.
-      for (const row of rows) {
-        if (row.shape.isInverse || !this.shared.has(row.sequence)) continue;
-        for (const { sequence } of withInverse(row)) this.shared.delete(sequence);
+      const items = await (ahead ?? (await lists.fetch(list)))();
+      // The next group is inflated on another thread while this one is written.
+      const next = groups[at + 1];
+      ahead = next && !next.batches[0].isHuge && !isHuge ? await lists.fetch(next.list) : undefined;
+      while (batches.length > 0) {
+        const batch = this.unpack(batches, items);
+        if (this.parked.size > 0) for (const row of batch.rows) await this.fetchParked(row);
+        yield batch;
+        if (isHuge) this.letGo(batch.rows);
+        this.unshare(batch.rows);
+        // Lets the rows be sent while the next are unpacked.
+        await nextTurn();
       }
     }
-    this.waiting = [];
+    this.groups = [];
     for (const row of this.parked.keys()) await this.fetchParked(row);
     this.lists.clear();
     this.shared.clear();
   }
 
-  private async rowsOf(blocks: Unpacked[]): Promise<Row[]> {
-    const flats: PackedList[] = [];
-    for (const block of blocks.splice(0)) flats.push(PackedList.fromParts(await block()));
-    const rows = this.revive(flats);
-    if (this.parked.size > 0) for (const row of rows) await this.fetchParked(row);
-    return rows;
+  /** Returns the shared rows whose values nothing needs for now. */
+  private share(rows: Row[]): Row[] {
+    const { shared } = this;
+    for (const row of rows) {
+      if (!row.sealed && !row.inverse) continue;
+      // A row that is already written must come back as itself, and so must those that a shared row points to.
+      const isShared = row.sealed || shared.has(row.sequence);
+      for (const it of withInverse(row)) if (isShared || it.fate !== 'waiting') shared.set(it.sequence, it);
+    }
+    return rows.filter(({ sealed, sequence }) => !sealed && shared.has(sequence));
+  }
+
+  /** An inner row whose key flows outwards is needed until the row around it has had its turn. */
+  private unshare(rows: Row[]): void {
+    for (const row of rows) {
+      if (row.shape.isInverse || !this.shared.has(row.sequence)) continue;
+      for (const { sequence } of withInverse(row)) this.shared.delete(sequence);
+    }
+  }
+
+  private pack(rows: Row[]): number {
+    const packed = packRows(rows, this.shared, this.packer);
+    for (const item of packed) this.open.items.push(item);
+    this.open.length += totalLength(packed);
+    return packed.length;
+  }
+
+  /** Takes the first batches of a group as one, until they are as large as the writer wants them by now. */
+  private unpack(batches: PackedBatch[], items: unknown[]): Batch {
+    let rows: Row[] = [];
+    for (let bytes = 0; ;) {
+      const { items: count, ...batch } = batches.shift()!;
+      rows = rows.concat(unpackRows(items.splice(0, count) as Packed, this.shared, this.kinds));
+      bytes += batch.bytes;
+      if (bytes >= this.sizes.wantedBytes || batches.length === 0) return { ...batch, rows, bytes, awaited: undefined };
+    }
+  }
+
+  private async closeGroup(): Promise<void> {
+    const { batches, items } = this.open;
+    if (batches.length === 0) return;
+    this.open = newGroup();
+    this.groups.push({ batches, list: await this.lists.put(items) });
   }
 
   /** Something may hold on to a batch until the next has been read, which is too long for a huge value. */
@@ -116,8 +138,8 @@ export class WaitingBatches {
 
   /** A text keeps alive the whole chunk of input that it was cut from, and a copy of it does not. */
   private async shrink(row: Row): Promise<void> {
-    const size = row.values.reduce((sum: number, value) => sum + ((value as { length?: number })?.length ?? 0), 0);
-    if (size <= MAX_SHARED_LENGTH) return void Object.assign(row.values, deserialize(serialize(row.values)));
+    if (totalLength(row.values) <= MAX_SHARED_LENGTH)
+      return void Object.assign(row.values, deserialize(serialize(row.values)));
     this.parked.set(row, await this.lists.put([...row.values]));
     row.values.fill(undefined);
   }
@@ -130,41 +152,5 @@ export class WaitingBatches {
         if (this.parked.delete(it)) Object.assign(it.values, await this.lists.take(id!));
       }
     }
-  }
-
-  private revive(flats: PackedList[]): Row[] {
-    const starts: [flat: PackedList, at: number][] = [];
-    for (const flat of flats.splice(0)) {
-      for (let at = 0; at < flat.length; at += FIELDS_PER_ROW + (flat.at(at + FIELDS_PER_ROW - 1) as number))
-        starts.push([flat, at]);
-    }
-    const revived = new Map<number, Row>();
-    const find = (sequence: number): Row => revived.get(sequence) ?? this.shared.get(sequence)!;
-    const inverses: [Row, number[]][] = [];
-    // Backwards, since a parent ends after its children.
-    const rows = starts.reverse().map(([flat, at]) => {
-      const fields = flat.slice(at, at + FIELDS_PER_ROW) as Fields;
-      const [sequence, kind, parent, line, column, ordinal, rarities, width] = fields;
-      if (this.shared.has(sequence)) return find(sequence);
-      const values = flat.slice(at + FIELDS_PER_ROW, at + FIELDS_PER_ROW + width) as Row['values'];
-      const row = new Row(
-        this.kinds[kind],
-        values,
-        parent === undefined ? undefined : find(parent),
-        sequence,
-        rarities?.file,
-        line,
-        column,
-      );
-      row.ordinal = ordinal;
-      row.lateKeys = rarities?.lateKeys;
-      row.faults = rarities?.faults;
-      row.mentions = rarities?.mentions;
-      if (rarities?.inverse) inverses.push([row, rarities.inverse]);
-      revived.set(sequence, row);
-      return row;
-    });
-    for (const [row, sequences] of inverses) row.inverse = sequences.map(find);
-    return rows.reverse();
   }
 }

@@ -13,6 +13,7 @@ import { LookAhead } from './look-ahead.js';
 import { Refusals, unfoundRow } from './refusals.js';
 import { RowCompleter, type Lineage } from './row-completer.js';
 import { SendQueue } from './send-queue.js';
+import { SpooledBlocks } from './spooled-blocks.js';
 import { SpooledLists } from './spooled-lists.js';
 import type { Tally } from './tally.js';
 import { WaitingBatches } from './waiting-batches.js';
@@ -24,6 +25,8 @@ const MAX_BATCH_BYTES = 6 * 1024 * 1024;
 const BATCH_BYTES_PER_TABLE = 32 * 1024;
 /** A batch that costs no round trip is kept this much smaller, so that its rows die young and spare the collector. */
 const QUICK_BATCH_SHARE = 1 / 8;
+/** Compressed, which is the rows of 30 MB of XML or more. */
+const WAITING_BYTES_IN_MEMORY = 4 * 1024 * 1024;
 
 interface WriterSettings {
   options: Options;
@@ -63,7 +66,8 @@ export class Writer implements BatchSizes {
     this.lookAhead = queue.isInUse ? LookAhead.for(bound) : undefined;
     this.earlyRows = new EarlyRows(earlyRows ?? []);
     const completer = (this.completer = new RowCompleter(bound.tables, options, lineage, warnings));
-    this.waiting = new WaitingBatches(bound.kinds, new SpooledLists(store.spool, () => queue.freeConnection()));
+    const blocks = new SpooledBlocks(store.spool, () => queue.freeConnection(), batchBytes ?? WAITING_BYTES_IN_MEMORY);
+    this.waiting = new WaitingBatches(bound.kinds, new SpooledLists(blocks), this);
     const unfinishedRows = (): Row[] => [...new Set([...this.earlyRows.rows, ...this.earlierWaves.flat()])];
     const context = {
       store,
