@@ -1,9 +1,14 @@
 import { createReadStream, fstatSync, type Stats } from 'node:fs';
 import { open, stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
+import { freeNow } from '../basics/free-now.js';
 import { failure, messageOf, XmlBulkError } from '../report/problem.js';
 
 export const CHUNK_BYTES = 64 * 1024;
+const READ_BYTES = 8 * CHUNK_BYTES;
+
+/** The memory of whole reads from a file, after the first, which others keep as its head. */
+const disposable = new WeakSet<ArrayBufferLike>();
 
 /** The bytes of one data file. */
 export interface ByteSource {
@@ -47,7 +52,7 @@ export async function fileSource(path: string): Promise<ByteSource> {
 async function* readUnchanged(path: string, before: Stats, start: number, end: number): AsyncGenerator<Uint8Array> {
   const file = await open(path);
   const chunkAt = async (offset: number): Promise<Buffer> => {
-    const buffer = Buffer.allocUnsafeSlow(Math.max(0, Math.min(4 * CHUNK_BYTES, end - offset)));
+    const buffer = Buffer.allocUnsafeSlow(Math.max(0, Math.min(READ_BYTES, end - offset)));
     const { bytesRead } = await file.read(buffer, 0, buffer.length, offset);
     // Unlike the time of the last write, that of the last change of any kind cannot be set back.
     const { size, mtimeMs, ctimeMs, ino } = fstatSync(file.fd);
@@ -58,6 +63,7 @@ async function* readUnchanged(path: string, before: Stats, start: number, end: n
   let next = chunkAt(start);
   try {
     for (let offset = start, chunk; (chunk = await next).length > 0;) {
+      if (offset > start && chunk.length === READ_BYTES) disposable.add(chunk.buffer);
       next = chunkAt((offset += chunk.length));
       next.catch(() => {});
       yield chunk;
@@ -66,6 +72,11 @@ async function* readUnchanged(path: string, before: Stats, start: number, end: n
     await next.catch(() => {});
     await file.close();
   }
+}
+
+/** For the last reader of a chunk. One that has come whole from a file, and so is nobody else's, is emptied. */
+export function dispose(chunk: Uint8Array): void {
+  if (disposable.has(chunk.buffer)) freeNow(chunk);
 }
 
 export function streamSource(name: string, stream: DataStream): ByteSource {
@@ -112,10 +123,9 @@ export async function peek(
   const start = taken.length === 1 ? asBuffer(taken[0]) : Buffer.concat(taken);
   async function* all(): AsyncGenerator<Buffer> {
     try {
-      yield* inPieces(start);
-      for (let next = await iterator.next(); !next.done; next = await iterator.next()) {
-        yield* inPieces(asBuffer(next.value));
-      }
+      if (start.length > 0) yield start;
+      for (let next = await iterator.next(); !next.done; next = await iterator.next())
+        if (next.value.length > 0) yield asBuffer(next.value);
     } finally {
       await close();
     }
@@ -123,6 +133,10 @@ export async function peek(
   return { head: start.subarray(0, length), all: all(), close };
 }
 
-function* inPieces(bytes: Buffer): Generator<Buffer> {
+export async function* inSmallChunks(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) yield* inPieces(chunk);
+}
+
+export function* inPieces(bytes: Buffer): Generator<Buffer> {
   for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
 }

@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer';
 import { failure, located, warningProblem, type Problem } from '../report/problem.js';
-import { CHUNK_BYTES, peek } from './byte-source.js';
+import { CHUNK_BYTES, dispose, inPieces, inSmallChunks, peek } from './byte-source.js';
 import { canonicalEncoding, createDecoder, wholeUtf8Length } from './decoders.js';
 import { weighUtf8 } from './utf8-evidence.js';
 
@@ -50,7 +50,7 @@ export async function* decode(chunks: AsyncIterable<Uint8Array>, settings: Decod
       settings.warn?.(warningProblem('encoding-mismatch', `${message} The option "encoding" settles it.`, { line: 1 }));
     };
     const actual = evident ?? (/^utf-(8|16|32)/.test(declared) ? 'utf-8' : undefined);
-    if (!actual) return yield* decodeCodePage(declared, all, contradicted, doubted);
+    if (!actual) return yield* decodeCodePage(declared, inSmallChunks(all), contradicted, doubted);
     contradicted(actual);
     settings.onEncoding?.(actual);
     yield* decodeAs(actual, all);
@@ -116,20 +116,27 @@ async function* prepended(first: Buffer, rest: AsyncIterable<Buffer>): AsyncGene
 
 async function* decodeAs(encoding: string, chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
   const decoder = await createDecoder(encoding);
-  function* step(chunk?: Buffer): Generator<string> {
-    const { text, valid } = decoder(chunk);
-    yield text;
-    if (valid) return;
-    throw chunk
-      ? failure(
-          'invalid-bytes',
-          `The bytes here are not valid ${encoding}. Save the file as UTF-8, or name its real encoding in its ` +
-            'XML declaration if it has one or, for data, in the option "encoding" (such as "windows-1252").',
-        )
-      : failure('truncated-file', `The file ends in the middle of a ${encoding} character. Send it again, whole.`);
+  for await (const chunk of chunks) {
+    for (const piece of inPieces(chunk)) {
+      const { text, valid } = decoder(piece);
+      yield text;
+      if (!valid) throw invalidBytes(encoding);
+    }
+    // Another decoder may keep bytes that it has been given.
+    if (encoding === 'utf-8') dispose(chunk);
   }
-  for await (const chunk of chunks) yield* step(chunk);
-  yield* step();
+  const { text, valid } = decoder(undefined);
+  yield text;
+  if (!valid)
+    throw failure('truncated-file', `The file ends in the middle of a ${encoding} character. Send it again, whole.`);
+}
+
+function invalidBytes(encoding: string): Error {
+  return failure(
+    'invalid-bytes',
+    `The bytes here are not valid ${encoding}. Save the file as UTF-8, or name its real encoding in its ` +
+      'XML declaration if it has one or, for data, in the option "encoding" (such as "windows-1252").',
+  );
 }
 
 export async function* singleChunk(bytes: Uint8Array): AsyncGenerator<Uint8Array> {

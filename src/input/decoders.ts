@@ -1,4 +1,5 @@
 import { isAscii, isUtf8, transcode } from 'node:buffer';
+import { freeNow } from '../basics/free-now.js';
 import { failure } from '../report/problem.js';
 
 /** The text up to the first invalid byte, and whether there was none. */
@@ -72,7 +73,7 @@ function utf8Decoder(): Decoder {
   return carrying(wholeUtf8Length, (whole) => {
     // Both are several times faster than toString('utf8').
     if (isAscii(whole)) return { text: whole.toString('latin1'), valid: true };
-    if (isUtf8(whole)) return { text: transcode(whole, 'utf8', 'utf16le').toString('utf16le'), valid: true };
+    if (isUtf8(whole)) return { text: throughUtf16(whole), valid: true };
     const again = Buffer.from(whole.toString());
     const valid = whole.subarray(
       0,
@@ -80,6 +81,13 @@ function utf8Decoder(): Decoder {
     );
     return { text: valid.toString('utf8', 0, wholeUtf8Length(valid)), valid: false };
   });
+}
+
+function throughUtf16(utf8: Buffer): string {
+  const units = transcode(utf8, 'utf8', 'utf16le');
+  const text = units.toString('utf16le');
+  freeNow(units);
+  return text;
 }
 
 function utf16Decoder(bigEndian: boolean): Decoder {

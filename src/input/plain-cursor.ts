@@ -92,7 +92,8 @@ export class PlainCursor {
   skipBlanks(): boolean {
     const { units, at: start } = this;
     let at = start;
-    for (let code; (code = units[at]) <= SPACE; at++) {
+    for (; ; at++) {
+      const code = units[at];
       if (code === SPACE || code === TAB) continue;
       if (code === NEWLINE) this.startLine(at + 1);
       else if (code !== RETURN || units[at + 1] !== NEWLINE) break;
@@ -103,7 +104,7 @@ export class PlainCursor {
 
   /** Passes any blanks and a "<". */
   skipToTag(): boolean {
-    if (this.next !== LESS) this.skipBlanks();
+    this.skipBlanks();
     if (!this.skip(LESS)) return false;
     this.tagStart = this.at;
     return true;
@@ -145,7 +146,7 @@ export class PlainCursor {
   /** Passes the quote before an attribute's value, and gives it, or else -1. */
   quote(): number {
     const code = this.units[this.at++];
-    return code === QUOTE || code === APOSTROPHE ? code : -1;
+    return code === APOSTROPHE || code === QUOTE ? code : -1;
   }
 
   /** Like `value`, for up to nine digits with no leading zero that spell at most `max`. Otherwise it stays, and gives -1. */

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { xmlMembers } from './archive-members.js';
-import { fileSource, peek, type ByteSource } from './byte-source.js';
+import { fileSource, inSmallChunks, peek, type ByteSource } from './byte-source.js';
 import { gunzip, isGzip, type UnpackSettings, type XmlFile } from './compression.js';
 
 const TAR_HEADER_BYTES = 512;
@@ -55,7 +55,7 @@ async function* streamedFiles(
 ): AsyncGenerator<XmlFile> {
   let storedBytes = 0;
   async function* counted(): AsyncGenerator<Buffer> {
-    for await (const chunk of stored) {
+    for await (const chunk of inSmallChunks(stored)) {
       storedBytes += chunk.length;
       yield chunk;
     }

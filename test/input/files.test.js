@@ -15,6 +15,7 @@ import { sqliteDatabase } from '../support/databases.js';
 import { folderWith } from '../support/files.js';
 import { errorsOf, loadText } from '../support/loading.js';
 import { attribute, element, leaf, xsd } from '../support/mappings.js';
+import { tar } from '../support/reading.js';
 
 const MAPPING = xsd(element('r', 'sql:relation="T"', leaf('v'), attribute('n', '', 'int')));
 const doc = (text, encoding = 'utf-8') => `<?xml version="1.0" encoding="${encoding}"?>\n<a><r><v>${text}</v></r></a>`;
@@ -198,4 +199,12 @@ test('mutated files and mappings give rows or a reported problem', async () => {
     );
   });
   await fc.assert(property, { seed: 4, numRuns: 500, endOnFailure: true });
+});
+
+test('a file of many reads arrives whole, with characters that span them, plain or packed', async () => {
+  const values = Array.from({ length: 3000 }, (_, at) => `${at}${'é語😀'.repeat(100)}`);
+  const data = `<a>${values.map((text) => `<r><v>${text}</v></r>`).join('')}</a>`;
+  const declared = `<?xml version="1.0" encoding="gb18030"?>${data}`;
+  const forms = [data, gzipSync(data, { level: 0 }), await tar({ 'a.xml': data }), iconv.encode(declared, 'gb18030')];
+  for (const form of forms) assert.ok(String((await outcome(form)).values) === String(values));
 });
