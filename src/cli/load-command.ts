@@ -31,6 +31,7 @@ export async function loadCommand(mapping: string, patterns: string[], flags: Lo
   const signal = cancelOnInterrupt();
   const { errorLogFile, ...shared } = options;
   const reports: Report[] = [];
+  let progressCount = 0;
   let plan: Plan | undefined;
   for (const [index, path] of paths.entries()) {
     if (signal.aborted) break;
@@ -38,8 +39,8 @@ export async function loadCommand(mapping: string, patterns: string[], flags: Lo
     if (index === 1 && reports[0].plan && !options.evolve) plan = await compileMapping(mapping, options);
     const progress = new ProgressView();
     const onProgress = (state: Progress): void => {
-      // No sooner, since Node has no cached code for the modules that it loads after a change of V8's flags.
-      limitHeapGrowth();
+      // No sooner, since code that was cached is of no use after a change of V8's flags. By now most of it has run.
+      if (++progressCount > 1) limitHeapGrowth();
       progress.onProgress(state);
     };
     const [data, source] = path === '-' ? [process.stdin, 'stdin'] : [path, undefined];

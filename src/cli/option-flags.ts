@@ -1,9 +1,9 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { Option, type Command } from 'commander';
 import { unreadable } from '../input/byte-source.js';
-import { optionsJsonSchema, type LoadOptions, type OptionSchema } from '../options/definition.js';
+import type { LoadOptions, OptionSchema } from '../options/definition.js';
 import { OPTION_GROUPS } from '../options/groups.js';
 import { resolveOptions } from '../options/resolve-options.js';
 import { failure } from '../report/problem.js';
@@ -12,7 +12,10 @@ import { parseColumns, parseTexts } from './value-flags.js';
 
 export type Flags = Record<string, unknown> & { options?: string };
 
-const SCHEMAS = optionsJsonSchema().properties!;
+// The build writes it, which spares each start the work.
+const SCHEMAS = (
+  JSON.parse(readFileSync(new URL('../../options.schema.json', import.meta.url), 'utf8')) as OptionSchema
+).properties!;
 
 /** The flags whose values take more explaining than fits beside their names. */
 const FORMS: Partial<Record<string, { name: string; help?: string; parse?(text: string, earlier: unknown): unknown }>> =
