@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { openDatabase } from '../../../dist/src/sql/sqlite/driver.js';
 import { asServerError } from './batch-run.js';
 import { checkBulk } from './bulk-check.js';
+import { onMessage, send } from './packets.js';
 import { readBatch, readCall, readEntraToken, readLogin } from './requests.js';
 import { ServerSession } from './server-session.js';
 import * as tokens from './tokens.js';
@@ -15,8 +16,8 @@ const READERS = {
   login: readLogin,
   token: (bytes) => ({ token: readEntraToken(bytes) }),
 };
-const [HEADER_BYTES, REPLY_BYTES, LOGIN_PACKET_BYTES] = [8, 4088, 4096];
-const [LAST_PACKET, RESET_CONNECTION] = [0x01, 0x08];
+const LOGIN_PACKET_BYTES = 4096;
+const RESET_CONNECTION = 0x08;
 /** With `discard`, only so many rows of each bulk load are checked, since the benchmark would wait for the rest. */
 const ROWS_CHECKED_OF_DISCARDED = 20;
 const PACKETS_KEPT_OF_DISCARDED = 16;
@@ -53,10 +54,7 @@ export async function startTdsEndpoint({
       session.close();
     });
     const wire = { agreedPacketBytes: LOGIN_PACKET_BYTES, checkedRows: discard ? ROWS_CHECKED_OF_DISCARDED : Infinity };
-    const serve = async (type, payloads, statuses) => {
-      const packetSizes = payloads.map(({ length }) => HEADER_BYTES + length);
-      const isUnread = discard && KINDS[type] === 'bulk' && !wire.lastStatement.startsWith('insert bulk #');
-      const bytes = Buffer.concat(isUnread ? payloads.slice(0, PACKETS_KEPT_OF_DISCARDED) : payloads);
+    const serve = async (type, bytes, packetSizes, statuses) => {
       if (packetSizes.some((size) => size > wire.agreedPacketBytes)) return socket.destroy();
       if (statuses.slice(1).some((status) => status & RESET_CONNECTION)) return socket.destroy();
       stats.roundTrips++;
@@ -73,7 +71,11 @@ export async function startTdsEndpoint({
       else send(socket, isReset ? Buffer.concat([tokens.RESET_DONE, reply]) : reply);
     };
     let queue = Promise.resolve();
-    onMessage(socket, (...message) => (queue = queue.then(() => serve(...message))));
+    const keptPackets = (type) =>
+      discard && KINDS[type] === 'bulk' && !wire.lastStatement.startsWith('insert bulk #')
+        ? PACKETS_KEPT_OF_DISCARDED
+        : Infinity;
+    onMessage(socket, keptPackets, (...message) => (queue = queue.then(() => serve(...message))));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address();
@@ -127,40 +129,3 @@ async function answer(session, wire, { kind, bytes, sql, parameters, packetSize,
 }
 
 const asRefusal = (error) => tokens.refusal(asServerError(error));
-
-function onMessage(socket, handle) {
-  let pending = Buffer.alloc(0);
-  let [payloads, statuses] = [[], []];
-  const lacking = () => (pending.length < HEADER_BYTES ? HEADER_BYTES : pending.readUInt16BE(2)) - pending.length;
-  const takePacket = (packet) => {
-    const [type, status] = packet;
-    payloads.push(packet.subarray(HEADER_BYTES));
-    statuses.push(status);
-    if (!(status & LAST_PACKET)) return;
-    handle(type, payloads, statuses);
-    [payloads, statuses] = [[], []];
-  };
-  socket.on('data', (chunk) => {
-    // Only a packet that spans chunks is copied.
-    while (chunk.length > 0) {
-      const isWhole = pending.length === 0 && chunk.length >= HEADER_BYTES;
-      const part = chunk.subarray(0, isWhole ? chunk.readUInt16BE(2) : lacking());
-      pending = pending.length > 0 ? Buffer.concat([pending, part]) : part;
-      chunk = chunk.subarray(part.length);
-      if (lacking() > 0) continue;
-      takePacket(pending);
-      pending = Buffer.alloc(0);
-    }
-  });
-}
-
-function send(socket, reply) {
-  const packets = [];
-  for (let at = 0; at < reply.length; at += REPLY_BYTES) {
-    const payload = reply.subarray(at, at + REPLY_BYTES);
-    const header = Buffer.of(4, Number(at + REPLY_BYTES >= reply.length), 0, 0, 0, 0, 1, 0);
-    header.writeUInt16BE(HEADER_BYTES + payload.length, 2);
-    packets.push(header, payload);
-  }
-  socket.write(Buffer.concat(packets));
-}
