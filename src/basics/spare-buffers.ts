@@ -1,4 +1,4 @@
-// Buffers whose rows have been sent, for the next rows. The system is slow to hand out fresh memory, and V8 to free it.
+// Buffers that are done with, for the next use. The system is slow to hand out fresh memory, and V8 to free it.
 const SMALLEST_KEPT = 2048;
 const MAX_BYTES = 24 * 1024 * 1024;
 
@@ -23,6 +23,14 @@ export class SpareBuffers {
     const spare = this.bySize[power]?.pop() ?? this.bySize[power + 1]?.pop() ?? this.bySize[power + 2]?.pop();
     this.bytes -= spare?.length ?? 0;
     return spare ?? Buffer.allocUnsafeSlow(2 ** power);
+  }
+
+  /** Takes the place of a buffer that is full, with the same start. That one is given back. */
+  exchange(full: Buffer, kept: number, size: number): Buffer {
+    const larger = this.take(size);
+    full.copy(larger, 0, 0, kept);
+    this.giveBack(full);
+    return larger;
   }
 
   /** Nothing may read or write it afterwards. */

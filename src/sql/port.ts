@@ -152,6 +152,12 @@ export interface Spool {
 /** Some rows of one table in a round, with what is to be done with them. */
 export type Step = object;
 
+/** Adds rows to a step one by one. */
+export interface Appender {
+  fits(row: RowValues): boolean;
+  append(row: RowValues): void;
+}
+
 /**
  * Writes and look-ups in any number of tables, which are gathered and then sent together. Each method returns nothing
  * for rows that only its namesake in `RowStore` can take. Rows may hold keys that are pending in the same round.
@@ -161,6 +167,8 @@ export interface Round {
   readonly bytes: number;
   /** Adds the rows to `open` if they fit it. `keySlot` is that of an identity, and each row gets a `PendingKey` there. */
   insert(target: Target, rows: RowValues[], keySlot: number | undefined, open: Step | undefined): Step | undefined;
+  /** For a step that `insert` gave, if further rows can join it without more ado. */
+  appenderFor(step: Step): Appender | undefined;
   match(
     target: Target,
     rows: RowValues[],

@@ -27,6 +27,10 @@ export class EarlyRows {
     this.ofEarlierAttempt = new Map(ofEarlierAttempt.map((row) => [row.sequence, row]));
   }
 
+  get awaitsRestoring(): boolean {
+    return this.ofEarlierAttempt.size > 0;
+  }
+
   get rows(): Row[] {
     return [...this.early.values()].map(({ row }) => row);
   }
@@ -43,7 +47,7 @@ export class EarlyRows {
 
   /** If an earlier attempt wrote this row, gives it the fate and the keys that it got then. */
   restores(row: Row): boolean {
-    const saved = this.ofEarlierAttempt.size > 0 ? this.ofEarlierAttempt.get(row.sequence) : undefined;
+    const saved = this.awaitsRestoring ? this.ofEarlierAttempt.get(row.sequence) : undefined;
     if (!saved) return false;
     this.ofEarlierAttempt.delete(row.sequence);
     this.add(row);
@@ -62,7 +66,7 @@ export class EarlyRows {
 
   /** The first batch of a resumed load lies inside every row that was written early, so by its end all are back. */
   checkAllRestored(): void {
-    if (this.ofEarlierAttempt.size > 0) throw new EarlyRowsDiffer();
+    if (this.awaitsRestoring) throw new EarlyRowsDiffer();
   }
 
   save(): EarlyRow[] {

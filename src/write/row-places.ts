@@ -1,28 +1,29 @@
+import { SpareBuffers } from '../basics/spare-buffers.js';
 import { Row } from '../records/row.js';
 
 export const BYTES_PER_PLACE = 16;
+const INITIAL_ROWS = 256;
 
 /** Where rows came from, in a form that keeps neither them nor the collector busy. */
 export class RowPlaces {
+  private readonly spares = SpareBuffers.shared;
+  private bytes = this.spares.take(INITIAL_ROWS * BYTES_PER_PLACE);
   /** The line and the column of each row. */
-  private numbers = new Float64Array(64);
+  private numbers = new Float64Array(this.bytes.buffer);
   count = 0;
   /** Each applies up to the start of the next. */
   private readonly runs: (Pick<Row, 'shape' | 'file'> & { start: number })[] = [];
+  /** Those of the last run. */
+  private shape: Row['shape'] | undefined = undefined;
+  private file: string | undefined = undefined;
 
-  add(rows: Row[]): void {
-    const needed = (this.count + rows.length) * 2;
-    if (needed > this.numbers.length) {
-      const smaller = this.numbers;
-      (this.numbers = new Float64Array(needed * 2)).set(smaller);
-    }
-    const { numbers, runs } = this;
-    let run = runs.at(-1);
-    for (const { shape, file, line, column } of rows) {
-      if (run?.shape !== shape || run.file !== file) runs.push((run = { shape, file, start: this.count }));
-      numbers[this.count * 2] = line;
-      numbers[this.count++ * 2 + 1] = column;
-    }
+  add({ shape, file, line, column }: Row): void {
+    const at = this.count * 2;
+    if (at === this.numbers.length) this.grow();
+    if (shape !== this.shape || file !== this.file) this.startRun(shape, file);
+    this.numbers[at] = line;
+    this.numbers[at + 1] = column;
+    this.count++;
   }
 
   /** Rows that have a place and nothing else. The `sequence` of each is its index. */
@@ -34,5 +35,21 @@ export class RowPlaces {
         rows.push(new Row(shape, [], undefined, at, file, numbers[at * 2], numbers[at * 2 + 1]));
     }
     return rows;
+  }
+
+  /** The places are gone after that. */
+  release(): void {
+    this.spares.giveBack(this.bytes);
+  }
+
+  private grow(): void {
+    const { bytes } = this;
+    this.bytes = this.spares.exchange(bytes, bytes.length, bytes.length * 2);
+    this.numbers = new Float64Array(this.bytes.buffer);
+  }
+
+  private startRun(shape: Row['shape'], file: string | undefined): void {
+    this.runs.push({ shape, file, start: this.count });
+    [this.shape, this.file] = [shape, file];
   }
 }

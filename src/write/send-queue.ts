@@ -2,16 +2,26 @@ import type { BoundPlan, BoundTable } from '../bind/bound-plan.js';
 import { valuesOf, type Row } from '../records/row.js';
 import { isPending, settleKeys } from '../sql/pending-key.js';
 import { RowsRefused } from '../sql/port.js';
-import type { DeletedRows, KeyMatch, KeyQuestion, Round, RoundLimits, RowStore, RowUpdate, Step } from '../sql/port.js';
+import type {
+  Appender,
+  DeletedRows,
+  KeyMatch,
+  KeyQuestion,
+  Round,
+  RoundLimits,
+  RowStore,
+  RowUpdate,
+  Step,
+} from '../sql/port.js';
 import { canPassOnPendingKeys } from './pending-keys.js';
 import type { Refusals } from './refusals.js';
 import { BYTES_PER_PLACE, RowPlaces } from './row-places.js';
 
 /** An idle connection is given work at the first size; at the second, reading waits for a busy one. */
-const SEND_FROM_BYTES = 2 * 1024 * 1024;
+const SEND_FROM_BYTES = 4 * 1024 * 1024;
 const FULL_BYTES = 8 * 1024 * 1024;
 /** Each step costs the server a statement, so many of them wait for more rows. */
-const BYTES_PER_STEP = 20 * 1024;
+const BYTES_PER_STEP = 32 * 1024;
 /** A smaller bulk load into a columnstore goes to its delta store, and is fully logged. */
 const ROWS_PER_ROWGROUP = 102_400;
 const FULL_BYTES_FOR_COLUMNSTORE = 32 * 1024 * 1024;
@@ -21,6 +31,12 @@ interface Queued {
   step: Step;
   /** Absent for a look-up. */
   places: RowPlaces | undefined;
+}
+
+/** A table's step that is still being gathered. Each row that is appended must be given its place too. */
+export interface OpenStep {
+  appender: Appender;
+  places: RowPlaces;
 }
 
 /**
@@ -38,7 +54,6 @@ export class SendQueue {
   private readonly takesKeys: boolean;
   private queued: Queued[] = [];
   private readonly latest = new Map<BoundTable, Queued>();
-  private rowCount = 0;
   /** The rows that may hold keys that are pending. */
   private batch: Row[] = [];
   private hasPendingKeys = false;
@@ -77,6 +92,12 @@ export class SendQueue {
     this.notePlaces(step === open?.step ? open : this.enqueue(target, step), rows);
     this.hasPendingKeys ||= keySlot !== undefined;
     return true;
+  }
+
+  openStep(target: BoundTable): OpenStep | undefined {
+    const open = this.gathersBatches ? this.latest.get(target) : undefined;
+    const appender = open?.places && this.round!.appenderFor(open.step);
+    return appender && { appender, places: open.places! };
   }
 
   /** False if these rows cannot wait here. */
@@ -145,12 +166,13 @@ export class SendQueue {
   }
 
   private notePlaces(queued: Queued, rows: Row[]): void {
-    (queued.places ??= new RowPlaces()).add(rows);
-    this.rowCount += rows.length;
+    const places = (queued.places ??= new RowPlaces());
+    for (const row of rows) places.add(row);
   }
 
   private isFull(): boolean {
-    const bytes = (this.round?.bytes ?? 0) + this.rowCount * BYTES_PER_PLACE;
+    const rowCount = this.queued.reduce((sum, { places }) => sum + (places?.count ?? 0), 0);
+    const bytes = (this.round?.bytes ?? 0) + rowCount * BYTES_PER_PLACE;
     const enough = this.isSending ? FULL_BYTES : Math.max(SEND_FROM_BYTES, this.queued.length * BYTES_PER_STEP);
     if (bytes < Math.min(enough, FULL_BYTES)) return false;
     const counts = this.queued.flatMap(({ target, places }) => (target.table.isColumnstore ? places!.count : []));
@@ -165,7 +187,6 @@ export class SendQueue {
     this.round = this.store.beginRound!(this.limits);
     this.queued = [];
     this.latest.clear();
-    this.rowCount = 0;
     this.hasPendingKeys = false;
     this.isSending = true;
     this.sending = this.send(round!, queued).finally(() => (this.isSending = false));
@@ -175,7 +196,9 @@ export class SendQueue {
   /** A refused round is undone whole. Its steps are then sent one by one, to find the row. */
   private async send(round: Round, queue: Queued[]): Promise<void> {
     try {
-      return await round.send(queue.map(({ step }) => step));
+      await round.send(queue.map(({ step }) => step));
+      for (const { places } of queue) places?.release();
+      return;
     } catch (error) {
       if (!(error instanceof RowsRefused)) throw error;
       const writes = queue.filter(({ step, places }) => places && (error.step ?? step) === step);

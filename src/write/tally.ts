@@ -40,6 +40,11 @@ export class Tally {
     if (rows.length > 0) this.counts[rows[0].shape.table][outcome] += rows.length;
   }
 
+  /** For rows that already have their fate. */
+  countInserted(table: number, count: number): void {
+    this.counts[table].inserted += count;
+  }
+
   /** A table has this count once the load has deleted from it, or was meant to: then give `withZeros`. */
   countDeleted(deleted: DeletedRows, { withZeros = false } = {}): void {
     if (deleted.size === 0 && !withZeros) return;

@@ -9,6 +9,7 @@ import { RowsRefused, type RoundLimits, type RowStore } from '../sql/port.js';
 import type { Batch, BatchSizes } from './batcher.js';
 import { isOverruled, isQueued } from './change.js';
 import { EarlyRows, type EarlyRow } from './early-rows.js';
+import { FollowOn } from './follow-on.js';
 import { LookAhead } from './look-ahead.js';
 import { Refusals, unfoundRow } from './refusals.js';
 import { RowCompleter, type Lineage } from './row-completer.js';
@@ -47,11 +48,13 @@ export class Writer implements BatchSizes {
   readonly maxBytes: number;
   wantedBytes: number;
   readonly earlyRows: EarlyRows;
+  private readonly quickBytes: number;
   private readonly completer: RowCompleter;
   private readonly queue: SendQueue;
   private readonly waiting: WaitingBatches;
   private readonly ways: Way[];
   private readonly lookAhead: LookAhead | undefined;
+  private readonly followOn: FollowOn | undefined;
   private earlierWaves: Row[][] = [];
 
   constructor(
@@ -66,6 +69,7 @@ export class Writer implements BatchSizes {
     this.lookAhead = queue.isInUse ? LookAhead.for(bound) : undefined;
     this.earlyRows = new EarlyRows(earlyRows ?? []);
     const completer = (this.completer = new RowCompleter(bound.tables, options, lineage, warnings));
+    this.followOn = queue.isInUse ? new FollowOn(bound.tables.length, queue, completer, tally) : undefined;
     const blocks = new SpooledBlocks(store.spool, () => queue.freeConnection(), batchBytes ?? WAITING_BYTES_IN_MEMORY);
     this.waiting = new WaitingBatches(bound.kinds, new SpooledLists(blocks), this);
     const unfinishedRows = (): Row[] => [...new Set([...this.earlyRows.rows, ...this.earlierWaves.flat()])];
@@ -81,8 +85,8 @@ export class Writer implements BatchSizes {
     };
     this.ways = bound.tables.map((target) => wayFor(target, options, context));
     const bytesForTables = bound.tables.length * BATCH_BYTES_PER_TABLE;
-    this.maxBytes = batchBytes ?? Math.min(MAX_BATCH_BYTES, Math.max(store.batchBytes, bytesForTables));
-    this.wantedBytes = this.maxBytes * QUICK_BATCH_SHARE;
+    this.maxBytes = batchBytes ?? Math.round(Math.min(MAX_BATCH_BYTES, Math.max(store.batchBytes, bytesForTables)));
+    this.wantedBytes = this.quickBytes = Math.ceil(this.maxBytes * QUICK_BATCH_SHARE);
   }
 
   /** Takes one batch at a time. One that lies inside an unfinished row waits for the batch that finishes it. */
@@ -104,7 +108,15 @@ export class Writer implements BatchSizes {
 
   private async writeNow(batch: Batch): Promise<void> {
     const { interruptions } = this.queue;
-    const rows = this.withKeySources(batch.rows);
+    if (this.earlyRows.awaitsRestoring || !this.followOn?.takes(batch.rows)) await this.writeByTable(batch.rows);
+    if (batch.isHuge) await this.queue.flush();
+    await this.queue.endBatch(this.earlyRows.rows);
+    this.wantedBytes = this.queue.interruptions === interruptions ? this.quickBytes : this.maxBytes;
+    await this.settings.afterBatch(batch);
+  }
+
+  private async writeByTable(batch: Row[]): Promise<void> {
+    const rows = this.withKeySources(batch);
     const { waves, unlinked } = inWaves(rows, this.bound);
     this.queue.startBatch(rows);
     for (const wave of waves) {
@@ -113,11 +125,7 @@ export class Writer implements BatchSizes {
     }
     this.earlierWaves = [];
     await this.addLinks([...unlinked].filter(({ fate }) => fate === 'written'));
-    for (const row of this.earlyRows.takeFrom(batch.rows)) await this.addOverflow(row);
-    if (batch.isHuge) await this.queue.flush();
-    await this.queue.endBatch(this.earlyRows.rows);
-    this.wantedBytes = this.maxBytes * (this.queue.interruptions === interruptions ? QUICK_BATCH_SHARE : 1);
-    await this.settings.afterBatch(batch);
+    for (const row of this.earlyRows.takeFrom(batch)) await this.addOverflow(row);
   }
 
   /** The batch's unwritten rows, and the rows around them whose keys they need and whose turn has not come. */

@@ -6,7 +6,7 @@ import type { Connection } from 'tedious';
 export const BULK_LOAD_PACKET = 7;
 const HEADER_BYTES = 8;
 const [END_OF_MESSAGE, IGNORE] = [0x01, 0x02];
-const PACKETS_PER_WRITE = 16;
+const PACKETS_PER_WRITE = 32;
 
 type Outgoing = Connection['messageIo']['outgoingMessageStream'];
 type Message = Parameters<Outgoing['_write']>[0];
@@ -71,20 +71,25 @@ export class BulkPackets {
   }
 
   private startPacket(): void {
-    this.buffer.set(header(this.outgoing.packetSize, 0, ++this.count), this.length);
+    writeHeader(this.buffer, this.length, this.outgoing.packetSize, 0, ++this.count);
     this.length += HEADER_BYTES;
   }
 
   private lastPackets(isIgnored: boolean): Buffer {
     const status = END_OF_MESSAGE | (isIgnored ? IGNORE : 0);
     // Cancelled while the wire still has the buffer.
-    if (this.length === 0) return Buffer.from(header(HEADER_BYTES, status, this.count + 1));
+    if (this.length === 0) return writeHeader(Buffer.alloc(HEADER_BYTES), 0, HEADER_BYTES, status, this.count + 1);
     const lastBytes = ((this.length - 1) % this.outgoing.packetSize) + 1;
-    this.buffer.set(header(lastBytes, status, this.count), this.length - lastBytes);
-    return this.buffer.subarray(0, this.length);
+    return writeHeader(this.buffer, this.length - lastBytes, lastBytes, status, this.count).subarray(0, this.length);
   }
 }
 
-function header(length: number, status: number, count: number): number[] {
-  return [BULK_LOAD_PACKET, status, length >> 8, length & 0xff, 0, 0, count & 0xff, 0];
+function writeHeader(packets: Buffer, at: number, length: number, status: number, count: number): Buffer {
+  packets[at] = BULK_LOAD_PACKET;
+  packets[at + 1] = status;
+  packets[at + 2] = length >> 8;
+  packets[at + 3] = length;
+  packets[at + 6] = count;
+  packets[at + 4] = packets[at + 5] = packets[at + 7] = 0;
+  return packets;
 }

@@ -36,6 +36,7 @@ interface Segment {
 /** An INSERT BULK statement and its stream, to which rows can be added. */
 export class BulkRows {
   readonly types: WireType[];
+  private readonly slots: number[];
   private readonly columns: Column[];
   private readonly segments: Segment[];
   /** That of the last segment. */
@@ -53,6 +54,7 @@ export class BulkRows {
     this.out = new StreamWriter(capacity);
     this.ends = new ByteWriter(capacity >> 3);
     this.segments = [{ first: 0, out: this.out }];
+    this.slots = slots;
     this.columns = slots.map((slot) => columns[slot]);
     this.types = this.columns.map(wireType);
   }
@@ -62,36 +64,37 @@ export class BulkRows {
   }
 
   get rowCount(): number {
-    return this.ends.length / 4;
+    return this.ends.length >> 2;
   }
 
   add(rows: RowValues[]): this {
-    const { types, ends } = this;
-    const { slots } = this.format;
-    for (const row of rows) {
-      const out = this.out.length < FULL_SEGMENT_BYTES ? this.out : this.startSegment();
-      out.byte(ROW);
-      for (let column = 0; column < slots.length; column++) {
-        const value = row[slots[column]];
-        const type = types[column];
-        if (value === undefined || value === null) {
-          if (!type.nullBytes) throw new Error(`The column ${this.columns[column].name} cannot be sent a NULL`);
-          out.raw(type.nullBytes);
-        } else if (type.size === undefined) {
-          type.write!(out, value as string);
-        } else if (type.nullBytes) {
-          const at = out.reserve(1 + type.size);
-          out.bytes[at] = type.size;
-          type.store!(out.view, at + 1, value as never);
-        } else {
-          const at = out.reserve(type.size);
-          type.store!(out.view, at, value as never);
-        }
-      }
-      const at = ends.reserve(4);
-      ends.view.setUint32(at, out.length, true);
-    }
+    for (const row of rows) this.addRow(row);
     return this;
+  }
+
+  addRow(row: RowValues): void {
+    const { types, ends, slots } = this;
+    const out = this.out.length < FULL_SEGMENT_BYTES ? this.out : this.startSegment();
+    out.byte(ROW);
+    for (let column = 0; column < slots.length; column++) {
+      const value = row[slots[column]];
+      const type = types[column];
+      if (value === undefined || value === null) {
+        if (!type.nullBytes) throw new Error(`The column ${this.columns[column].name} cannot be sent a NULL`);
+        out.raw(type.nullBytes);
+      } else if (type.size === undefined) {
+        type.write!(out, value as string);
+      } else if (type.nullBytes) {
+        const at = out.reserve(1 + type.size);
+        out.bytes[at] = type.size;
+        type.store!(out.view, at + 1, value as never);
+      } else {
+        const at = out.reserve(type.size);
+        type.store!(out.view, at, value as never);
+      }
+    }
+    const at = ends.reserve(4);
+    ends.view.setUint32(at, out.length, true);
   }
 
   /** For the rows from one index up to another. Told how many they are, the server can plan its checks to suit. */

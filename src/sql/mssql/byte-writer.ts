@@ -1,5 +1,5 @@
+import { SpareBuffers } from '../../basics/spare-buffers.js';
 import { isAsciiText } from '../../values/text.js';
-import { SpareBuffers } from './spare-buffers.js';
 
 /** Strings up to here are copied by hand, because a call into Node costs more than they do. */
 const SHORT_TEXT = 48;
@@ -55,7 +55,10 @@ export class ByteWriter {
     if (text.length > SHORT_TEXT) return this.longUtf16(text);
     const at = this.reserve(text.length * 2);
     const { view } = this;
-    for (let index = 0; index < text.length; index++) view.setUint16(at + index * 2, text.charCodeAt(index), true);
+    let index = 1;
+    for (; index < text.length; index += 2)
+      view.setInt32(at + index * 2 - 2, text.charCodeAt(index - 1) | (text.charCodeAt(index) << 16), true);
+    if (index === text.length) view.setUint16(at + index * 2 - 2, text.charCodeAt(index - 1), true);
   }
 
   /** Writes nothing, and returns false, if the text has another character. */
@@ -84,9 +87,7 @@ export class ByteWriter {
   }
 
   private grow(kept: number): void {
-    const larger = this.spares.take(Math.max(this.length + 4096, this.capacity * 2));
-    this.bytes.copy(larger, 0, 0, kept);
-    this.use(larger);
+    this.use(this.spares.exchange(this.bytes, kept, Math.max(this.length, this.capacity * 2)));
   }
 
   private use(bytes: Buffer): void {

@@ -1,7 +1,7 @@
 // A call of sp_executesql with typed parameters, laid out as SqlClient sends it. See [MS-TDS] 2.2.6.6.
 import { formatSqlType, isBinary, isText, unicodeText, type SqlType, type Value } from '../../values/sql-type.js';
 import { ByteWriter } from './byte-writer.js';
-import { wireType } from './wire-types.js';
+import { sharedType } from './wire-types.js';
 
 const SP_EXECUTESQL = 10;
 const [NTEXT, VARBINARY, NVARCHAR] = [0x63, 0xa5, 0xe7];
@@ -72,7 +72,7 @@ function writeStatement(out: ByteWriter, text: string, context: CallContext): vo
 }
 
 function writeFixed(out: ByteWriter, type: SqlType, value: Value): void {
-  const { typeInfo, size, store } = wireType({ name: '', type, workType: '', nullable: true, hasDefault: false });
+  const { typeInfo, size, store } = sharedType({ name: '', type, workType: '', nullable: true, hasDefault: false });
   out.raw(Uint8Array.from(typeInfo));
   out.byte(value === null ? 0 : size!);
   if (value === null) return;

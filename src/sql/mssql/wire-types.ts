@@ -58,9 +58,14 @@ const NOT_NULL_FORMS: Partial<Record<TypeName, number>> = {
 };
 
 const known = new Map<string, WireType>();
+const ofColumn = new WeakMap<Column, WireType>();
+
+export function wireType(column: Column): WireType {
+  return ofColumn.get(column) ?? ofColumn.set(column, sharedType(column)).get(column)!;
+}
 
 /** Columns of one type share it, so that V8 can inline its functions however many tables there are. */
-export function wireType(column: Column): WireType {
+export function sharedType(column: Column): WireType {
   const { type, nullable, collation, codePage } = column;
   const key = `${formatSqlType(type)} ${nullable} ${collation?.name} ${collation?.bytes.join()} ${codePage}`;
   return known.get(key) ?? known.set(key, describe(column)).get(key)!;

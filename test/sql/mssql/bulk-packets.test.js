@@ -51,7 +51,7 @@ function* overwriting(pieces) {
 }
 
 test('bulk streams are cut into the packets that tedious makes of them', async () => {
-  const sizes = [15 * ROOM, 16 * ROOM, 300 * ROOM];
+  const sizes = [31 * ROOM, 32 * ROOM, 300 * ROOM];
   const long = fc.constantFrom(...sizes).map((length) => Uint8Array.from({ length }, (_, at) => at));
   const pieces = fc.array(fc.oneof(fc.uint8Array({ maxLength: 3 * ROOM, size: 'max' }), long), { maxLength: 5 });
   const property = fc.asyncProperty(fc.array(pieces, { minLength: 1, maxLength: 3 }), async (streams) => {
@@ -74,8 +74,8 @@ test('a bulk stream that is cancelled on its way ends in a packet that has the s
   };
   const own = connection(cancel);
   await own.idle((request = own.send(7, own.packets.payloadFor([new Uint8Array(300 * ROOM).fill(1)]))));
-  const whole = Array.from({ length: 16 }, (_, at) => [7, 0, 0, 16, 0, 0, at + 1, 0, ...Array(ROOM).fill(1)]);
-  assert.deepEqual([...own.bytes()], [...whole.flat(), 7, 3, 0, 8, 0, 0, 17, 0]);
+  const whole = Array.from({ length: 32 }, (_, at) => [7, 0, 0, 16, 0, 0, at + 1, 0, ...Array(ROOM).fill(1)]);
+  assert.deepEqual([...own.bytes()], [...whole.flat(), 7, 3, 0, 8, 0, 0, 33, 0]);
 });
 
 test('a bulk stream that tedious refuses to send leaves the next message as it is', async () => {

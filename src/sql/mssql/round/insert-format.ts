@@ -2,22 +2,23 @@
 import { LARGEST_INTEGERS } from '../../../values/sql-type.js';
 import type { Column, RowValues, Table, Target, WriteRules } from '../../port.js';
 import { canInlineDefault, slotsInUse, slotsNeedingDefaults } from '../../row-slots.js';
+import { SYNTAX } from '../../syntax.js';
 import type { BulkFormat } from '../bulk-rows.js';
 import { bulkFormat, insertRoute, leavesDefaults, overridesDefaults, passesOverRules } from '../insert-route.js';
 import { fitsOneTable } from '../work-tables.js';
-
-/** A longer value is sent from where it lies, which only a bulk load straight from its row can do. */
-const LONGEST_COPIED_VALUE = 1024 * 1024;
-
-const UNBOUNDED = new Set(['varchar', 'nvarchar', 'varbinary', 'xml']);
+import { isUnbounded, isUsual, LONGEST_COPIED_VALUE, usualRow, type UsualRow } from './usual-row.js';
 
 export interface InsertFormat {
   bulk: BulkFormat;
+  /** The start of a statement that inserts the sent columns. */
+  into: string;
   canBulk: boolean;
   /** A statement can insert the rows, with the same result as a bulk load. */
   canScript: boolean;
   /** That of the identity column, where its values are wanted. */
   keySlot: number | undefined;
+  /** Present where any such row can be sent in this format. */
+  usual: UsualRow | undefined;
 }
 
 /** Whether a statement among many does to this table just what it would do alone, and what a bulk load would. */
@@ -27,11 +28,11 @@ export const isPlainTable = ({ isView, hasTriggers, forgivingKeys }: Table): boo
 /** Whether these slots of the rows can be copied into parameters or a work table. */
 export function canCopy(columns: Column[], slots: number[], rows: RowValues[]): boolean {
   return slots.every((slot) => {
-    const { name, length } = columns[slot].type;
+    const { name } = columns[slot].type;
     if (name === 'text' || name === 'ntext' || name === 'image' || name === 'sql_variant') return false;
-    const isUnbounded = length === undefined && UNBOUNDED.has(name);
     return (
-      !isUnbounded || rows.every((row) => ((row[slot] as string | undefined)?.length ?? 0) <= LONGEST_COPIED_VALUE)
+      !isUnbounded(columns[slot]) ||
+      rows.every((row) => ((row[slot] as string | undefined)?.length ?? 0) <= LONGEST_COPIED_VALUE)
     );
   });
 }
@@ -51,30 +52,7 @@ export function insertFormat(
   keySlot: number | undefined,
   last: InsertFormat | undefined,
 ): InsertFormat | undefined {
-  const isKnown = last?.canScript && last.keySlot === keySlot && fillsSameColumns(target, rows, last.bulk.slots);
-  return isKnown ? last : workOutFormat(target, rows, rules, keySlot, last);
-}
-
-/** The usual case, told with little work, since a mapping with many tables gives each only a few rows at a time. */
-function fillsSameColumns({ columns }: Target, rows: RowValues[], slots: number[]): boolean {
-  for (let slot = 0, next = 0; slot < columns.length; slot++) {
-    if (slots[next] === slot) {
-      const { hasDefault, nullable } = columns[slots[next++]];
-      if (hasDefault || (!nullable && rows[0][slot] === undefined)) return false;
-    } else {
-      for (const row of rows) if (row[slot] !== undefined) return false;
-    }
-  }
-  return canCopy(columns, slots, rows);
-}
-
-function workOutFormat(
-  target: Target,
-  rows: RowValues[],
-  rules: WriteRules,
-  keySlot: number | undefined,
-  last: InsertFormat | undefined,
-): InsertFormat | undefined {
+  if (last?.usual && last.keySlot === keySlot && rows.every((row) => isUsual(row, last.usual!))) return last;
   const { columns, table } = target;
   const sentBefore = new Set(last?.bulk.slots);
   const keptNulls = last?.bulk.hints.includes('KEEP_NULLS') ?? false;
@@ -101,7 +79,10 @@ function workOutFormat(
   const isSame = isSameSlots && keptNulls === keepsNulls && last.keySlot === keySlot;
   if (isSame && last.canBulk === canBulk && last.canScript === canScript) return last;
   const sent = canBulk ? columns : columns.map((column) => ({ ...column, nullable: true }));
-  return { bulk: bulkFormat({ table, columns: sent }, slots, rules, keepsNulls), canBulk, canScript, keySlot };
+  const usual = canScript && !keepsNulls ? usualRow(columns, slots) : undefined;
+  const bulk = bulkFormat({ table, columns: sent }, slots, rules, keepsNulls);
+  const into = `INSERT INTO ${bulk.table} (${slots.map((slot) => SYNTAX.mssql.name(columns[slot].name)).join(', ')})`;
+  return { bulk, into, canBulk, canScript, keySlot, usual };
 }
 
 /** To call a user's function, a statement needs a permission that a bulk load does not. */

@@ -4,6 +4,7 @@ import { isAsciiText } from '../../../values/text.js';
 import { deletionsBelow } from '../../delete-rows.js';
 import { PendingKey } from '../../pending-key.js';
 import type {
+  Appender,
   Column,
   DeletedRows,
   KeyMatch,
@@ -41,12 +42,11 @@ export interface RoundContext {
   statements: RowStatements;
   rules: WriteRules;
   limits: RoundLimits;
-  /** The format and the size of each table's latest step. */
+  /** The format of each table's latest step, and the size of the latest that was sent. */
   latest: Map<Target, { format: InsertFormat; bytes: number }>;
 }
 
 export class MssqlRound implements Round {
-  bytes = 0;
   private readonly steps: RoundStep[] = [];
   private hasPendingKeys = false;
   /** Absent once the rows are too many to go as parameters. */
@@ -58,6 +58,15 @@ export class MssqlRound implements Round {
   };
 
   constructor(private readonly context: RoundContext) {}
+
+  get bytes(): number {
+    return this.steps.reduce((sum, { rows }) => sum + rows.bytes, 0);
+  }
+
+  appenderFor(step: Step): Appender | undefined {
+    const isOpen = step instanceof InsertStep && step.format.usual && !this.few && !this.hasPendingKeys;
+    return isOpen ? step : undefined;
+  }
 
   insert(target: Target, rows: RowValues[], keySlot: number | undefined, open: Step | undefined): Step | undefined {
     const { rules, latest } = this.context;
@@ -74,7 +83,7 @@ export class MssqlRound implements Round {
     for (const slot of slotsNeedingDefaults(target, rows, slots)) step.defaulted.add(slot);
     const first = step.rows.count;
     this.add(step, rows, 1);
-    latest.set(target, { format, bytes: step.rows.bytes });
+    if (format !== last?.format) latest.set(target, { format, bytes: last?.bytes ?? 0 });
     if (keySlot === undefined) return step;
     this.hasPendingKeys = true;
     rows.forEach((row, at) => (row[keySlot] = new PendingKey(step, first + at) as never));
@@ -128,7 +137,11 @@ export class MssqlRound implements Round {
   async send(steps: Step[]): Promise<void> {
     const parts = (steps as RoundStep[]).map((step) => ({ step, from: 0, to: step.rows.count }));
     await this.context.sender.send(parts, this.few !== undefined, this.context.limits);
-    for (const { step } of parts) step.rows.release();
+    for (const { step } of parts) {
+      const last = step instanceof InsertStep && this.context.latest.get(step.target);
+      if (last) last.bytes = step.rows.bytes;
+      step.rows.release();
+    }
   }
 
   sendAlone(step: Step, from = 0, to = (step as RoundStep).rows.count): Promise<void> {
@@ -154,9 +167,7 @@ export class MssqlRound implements Round {
       this.few = undefined;
       for (const earlier of this.steps) earlier.rows.encodeHeld();
     }
-    const before = step.rows.bytes;
     step.rows.encode(rows, this.hasPendingKeys);
-    this.bytes += step.rows.bytes - before;
   }
 
   private staysFew(step: RoundStep, rows: RowValues[], reads: number): boolean {

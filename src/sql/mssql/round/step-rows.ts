@@ -3,6 +3,7 @@ import { LARGEST_INTEGERS } from '../../../values/sql-type.js';
 import { PendingKey, settled } from '../../pending-key.js';
 import type { RowValues } from '../../port.js';
 import { BulkRows } from '../bulk-rows.js';
+import { ByteWriter } from '../byte-writer.js';
 import type { WireType } from '../wire-types.js';
 
 const ROWS_PER_BLOCK = 1024;
@@ -45,19 +46,17 @@ export class StepRows extends BulkRows {
    * It is used again for the next block.
    */
   *blocks(from: number, to: number): Generator<{ first: number; count: number; bytes: Buffer; starts: Uint32Array }> {
-    const { types } = this;
-    const starts = new Uint32Array(Math.min(ROWS_PER_BLOCK, to - from) * (types.length + 1));
+    const layouts = this.types.map(layoutOf);
+    const room = new ByteWriter(Math.min(ROWS_PER_BLOCK, to - from) * (layouts.length + 1) * 4);
+    const starts = new Uint32Array(room.bytes.buffer, 0, room.bytes.length >> 2);
     for (let first = from, count; first < to; first += count) {
       count = Math.min(ROWS_PER_BLOCK, to - first, this.endOfSegment(first) - first);
       const pieces = [...super.rowBytes(first, first + count)] as Buffer[];
       const bytes = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
-      for (let row = 0, at = 0, next = 0; row < count; row++) {
-        at++;
-        for (const type of types) at = endOfValue(type, bytes, (starts[next++] = at));
-        starts[next++] = at;
-      }
+      findStarts(bytes, count, layouts, starts);
       yield { first, count, bytes, starts };
     }
+    room.release();
   }
 
   /** Puts keys that have become known into a block. */
@@ -100,10 +99,28 @@ export class StepRows extends BulkRows {
 
 export type Block = ReturnType<StepRows['blocks']> extends Generator<infer Item> ? Item : never;
 
-/** Not for text, ntext and image. */
-function endOfValue({ size, nullBytes }: WireType, bytes: Buffer, at: number): number {
-  if (size !== undefined) return at + (nullBytes ? 1 + bytes[at] : size);
-  if (nullBytes!.length === 2) {
+/** In place of a size, for a value that states its own. */
+const [LENGTH_IN_ONE, LENGTH_IN_TWO, IN_CHUNKS] = [-1, -2, -3];
+
+/** The size of each value, or how it is told. Not for text, ntext and image. */
+function layoutOf({ size, nullBytes }: WireType): number {
+  if (size !== undefined) return nullBytes ? LENGTH_IN_ONE : size;
+  return nullBytes!.length === 2 ? LENGTH_IN_TWO : IN_CHUNKS;
+}
+
+function findStarts(bytes: Buffer, count: number, layouts: number[], starts: Uint32Array): void {
+  for (let row = 0, at = 0, next = 0; row < count; row++) {
+    at++;
+    for (let column = 0; column < layouts.length; column++)
+      at = endOfValue(layouts[column], bytes, (starts[next++] = at));
+    starts[next++] = at;
+  }
+}
+
+function endOfValue(layout: number, bytes: Buffer, at: number): number {
+  if (layout > 0) return at + layout;
+  if (layout === LENGTH_IN_ONE) return at + 1 + bytes[at];
+  if (layout === LENGTH_IN_TWO) {
     const length = bytes[at] | (bytes[at + 1] << 8);
     return at + 2 + (length === 0xffff ? 0 : length);
   }

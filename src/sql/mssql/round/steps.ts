@@ -1,15 +1,13 @@
 // The two kinds of step that a round has, and their SQL.
 import type { Value } from '../../../values/sql-type.js';
 import type { KeySource } from '../../pending-key.js';
-import type { Column, Target } from '../../port.js';
+import type { Appender, Column, RowValues, Target } from '../../port.js';
 import { WORK } from '../../row-statements.js';
-import { SYNTAX } from '../../syntax.js';
 import { joinOption } from '../insert-route.js';
 import type { InsertFormat } from './insert-format.js';
 import type { Script } from './script.js';
 import { StepRows } from './step-rows.js';
-
-const { name, table: tableSql } = SYNTAX.mssql;
+import { isUsual } from './usual-row.js';
 
 export type RoundStep = InsertStep | StatementStep;
 
@@ -37,7 +35,7 @@ export class StatementStep {
   }
 }
 
-export class InsertStep implements KeySource {
+export class InsertStep implements KeySource, Appender {
   readonly rows: StepRows;
   readonly names: string[];
   readonly keys: Value[] = [];
@@ -60,6 +58,14 @@ export class InsertStep implements KeySource {
     return this.target.columns[this.format.keySlot ?? -1];
   }
 
+  fits(row: RowValues): boolean {
+    return isUsual(row, this.format.usual!);
+  }
+
+  append(row: RowValues): void {
+    this.rows.addRow(row);
+  }
+
   /** INSERT … SELECT … ORDER BY assigns identities in that order. */
   fromSource(source: string, output = ''): string {
     const { columns, table } = this.target;
@@ -68,24 +74,19 @@ export class InsertStep implements KeySource {
         ? `CASE WHEN c${slot} IS NULL THEN ${columns[slot].defaultSql} ELSE c${slot} END`
         : `c${slot}`,
     );
-    return `${this.into()}${output} SELECT ${values.join(', ')} FROM ${source} AS ${WORK} ORDER BY seq${joinOption(table)}`;
+    return `${this.format.into}${output} SELECT ${values.join(', ')} FROM ${source} AS ${WORK} ORDER BY seq${joinOption(table)}`;
   }
 
   fromValues(values: string[]): string {
-    return `${this.into()} VALUES (${values.join(', ')})`;
+    return `${this.format.into} VALUES (${values.join(', ')})`;
   }
 
   /** Adds the statements that `write` adds, with leave to insert identity values where the rows bring them. */
   withIdentityInsert(script: Script, write: () => void): void {
-    const { columns, table } = this.target;
-    const keepsIdentity = this.format.bulk.slots.some((slot) => columns[slot].increment !== undefined);
-    if (keepsIdentity) script.add(`SET IDENTITY_INSERT ${tableSql(table.name)} ON`);
+    const { columns, slots, table } = this.format.bulk;
+    const keepsIdentity = slots.some((slot) => columns[slot].increment !== undefined);
+    if (keepsIdentity) script.add(`SET IDENTITY_INSERT ${table} ON`);
     write();
-    if (keepsIdentity) script.add(`SET IDENTITY_INSERT ${tableSql(table.name)} OFF`);
-  }
-
-  private into(): string {
-    const { columns, table } = this.target;
-    return `INSERT INTO ${tableSql(table.name)} (${this.format.bulk.slots.map((slot) => name(columns[slot].name)).join(', ')})`;
+    if (keepsIdentity) script.add(`SET IDENTITY_INSERT ${table} OFF`);
   }
 }

@@ -1,0 +1,77 @@
+// Most batches of a large file hold rows just like those before them. Such a batch is added to the steps that are open,
+// in the order in which its rows lie in memory, without being sorted by table or looked at as a whole.
+import { kindOf, type BoundTable } from '../bind/bound-plan.js';
+import type { Row } from '../records/row.js';
+import type { RowCompleter } from './row-completer.js';
+import type { OpenStep, SendQueue } from './send-queue.js';
+import type { Tally } from './tally.js';
+
+/** A table's part in one batch. */
+interface Lane extends OpenStep {
+  count: number;
+  /** Of its rows so far. */
+  lowestSequence: number;
+}
+
+/** By the table's index. */
+type Lanes = (Lane | undefined)[];
+
+export class FollowOn {
+  constructor(
+    private readonly tableCount: number,
+    private readonly queue: SendQueue,
+    private readonly completer: RowCompleter,
+    private readonly tally: Tally,
+  ) {}
+
+  /** Writes all the rows, with the result that their tables' ways would have. Or else it leaves them all to those. */
+  takes(rows: Row[]): boolean {
+    const lanes = Array<Lane | undefined>(this.tableCount).fill(undefined);
+    const left = this.admitFromEnd(rows, lanes);
+    if (left > 0) {
+      for (const row of rows.slice(left)) row.fate = 'waiting';
+      return false;
+    }
+    append(rows, lanes);
+    lanes.forEach((lane, table) => this.tally.countInserted(table, lane?.count ?? 0));
+    return true;
+  }
+
+  /** A parent ends after its children. Returns how many rows are left. */
+  private admitFromEnd(rows: Row[], lanes: Lanes): number {
+    let left = rows.length;
+    while (left > 0 && this.admits(rows[left - 1], lanes)) rows[--left].fate = 'written';
+    return left;
+  }
+
+  /** It may complete the row, which gives the same values when that is done again. */
+  private admits(row: Row, lanes: Lanes): boolean {
+    const { parent, sequence } = row;
+    const { target, table, isInverse } = kindOf(row);
+    if (row.fate !== 'waiting' || row.faults || row.lateKeys || row.inverse || isInverse) return false;
+    if (parent !== undefined && parent.fate !== 'written') return false;
+    const lane = (lanes[table] ??= this.laneOf(target));
+    if (lane === undefined || sequence > lane.lowestSequence) return false;
+    this.completer.complete(row, false);
+    const isSound = row.faults === undefined;
+    row.faults = undefined;
+    lane.lowestSequence = sequence;
+    lane.count++;
+    return isSound && lane.appender.fits(row.values);
+  }
+
+  /** GUIDs that follow each other would be made in the wrong order. */
+  private laneOf(target: BoundTable): Lane | undefined {
+    const step = target.generated.imitated.length === 0 ? this.queue.openStep(target) : undefined;
+    return step && { appender: step.appender, places: step.places, count: 0, lowestSequence: Infinity };
+  }
+}
+
+function append(rows: Row[], lanes: Lanes): void {
+  for (let at = 0; at < rows.length; at++) {
+    const row = rows[at];
+    const { appender, places } = lanes[row.shape.table]!;
+    appender.append(row.values);
+    places.add(row);
+  }
+}
