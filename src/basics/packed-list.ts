@@ -16,8 +16,8 @@ export type Packed = [entries: Uint8Array, text: string, ...others: unknown[]];
 export class ListPacker {
   private entries = new Uint8Array(1024);
   private length = 0;
-  private texts: string[] = [];
-  private others: unknown[] = [];
+  private readonly texts: string[] = [];
+  private readonly others: unknown[] = [];
 
   push(value: unknown): void {
     if (typeof value === 'number') return this.pushNumber(value);
@@ -37,7 +37,7 @@ export class ListPacker {
   /** Gives all that was pushed, and is then empty. */
   take(): Packed {
     const packed: Packed = [this.entries.slice(0, this.length), this.texts.join(''), ...this.others];
-    [this.length, this.texts, this.others] = [0, [], []];
+    this.length = this.texts.length = this.others.length = 0;
     return packed;
   }
 

@@ -22,7 +22,7 @@ export interface Batch {
 export interface BatchSizes {
   /** What a batch may take. */
   readonly maxBytes: number;
-  /** From where a batch is cut if nothing has to wait for that. It may change after each one. */
+  /** From where a batch is cut if nothing has to wait for that. It may change after each one, up to `maxBytes`. */
   readonly wantedBytes: number;
 }
 
@@ -83,15 +83,15 @@ export class Batcher {
     this.rowBytes += BYTES_PER_ROW + row.values.length * BYTES_PER_SLOT;
     // Values keep alive the chunks that they were cut from, so all the input since the last cut counts.
     const bytes = this.rowBytes + offset - this.startOffset;
-    const fullness = Math.max(bytes / maxBytes, this.rows.length / maxRows);
+    const { length } = this.rows;
     if (this.unsealed === 0) {
-      if (fullness >= 1 || bytes >= wantedBytes || this.isWaiting) this.cut();
+      if (bytes >= wantedBytes || length >= maxRows || this.isWaiting) this.cut();
     } else if (this.isWaiting) {
       // Each row that is open at a cut stays in memory, so it had better be one that already does.
       const isGoodPlace = this.open[this.open.length - 1].sequence <= this.innermostAtCut;
       if (bytes >= maxBytes / 2 || (bytes >= wantedBytes && isGoodPlace)) this.cut();
-    } else if ((fullness >= 1.5 || this.isHuge) && (this.seal() || bytes >= 1.5 * maxBytes)) {
-      this.cut();
+    } else if (bytes >= 1.5 * maxBytes || length >= 1.5 * maxRows || this.isHuge) {
+      if (this.seal() || bytes >= 1.5 * maxBytes) this.cut();
     }
   }
 
@@ -126,7 +126,8 @@ export class Batcher {
       isHuge: this.isHuge,
     });
     this.isHuge = false;
-    this.rows = [];
+    // V8 would take a new list for one of integers, and have to compile `closed` again.
+    this.rows = this.rows.slice(0, 0);
     this.rowBytes = 0;
     this.startOffset = this.settings.offset();
   }

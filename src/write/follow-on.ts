@@ -54,7 +54,7 @@ export class FollowOn {
     if (lane === undefined || sequence > lane.lowestSequence) return false;
     this.completer.complete(row, false);
     const isSound = row.faults === undefined;
-    row.faults = undefined;
+    if (!isSound) row.faults = undefined;
     lane.lowestSequence = sequence;
     lane.count++;
     return isSound && lane.appender.fits(row.values);
@@ -68,8 +68,12 @@ export class FollowOn {
 }
 
 function append(rows: Row[], lanes: Lanes): void {
-  for (let at = 0; at < rows.length; at++) {
-    const row = rows[at];
+  let end = 0;
+  const ends = lanes.map((lane) => (end += lane?.count ?? 0));
+  const sorted = new Array<Row>(rows.length);
+  for (let at = rows.length - 1; at >= 0; at--) sorted[--ends[rows[at].shape.table]] = rows[at];
+  for (let at = 0; at < sorted.length; at++) {
+    const row = sorted[at];
     const { appender, places } = lanes[row.shape.table]!;
     appender.append(row.values);
     places.add(row);

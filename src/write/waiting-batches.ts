@@ -89,8 +89,7 @@ export class WaitingBatches {
   /** Returns the shared rows whose values nothing needs for now. */
   private share(rows: Row[]): Row[] {
     const { shared } = this;
-    for (const row of rows) {
-      if (!row.sealed && !row.inverse) continue;
+    for (const row of rows.filter(({ sealed, inverse }) => sealed || inverse)) {
       // A row that is already written must come back as itself, and so must those that a shared row points to.
       const isShared = row.sealed || shared.has(row.sequence);
       for (const it of withInverse(row)) if (isShared || it.fate !== 'waiting') shared.set(it.sequence, it);
@@ -100,10 +99,8 @@ export class WaitingBatches {
 
   /** An inner row whose key flows outwards is needed until the row around it has had its turn. */
   private unshare(rows: Row[]): void {
-    for (const row of rows) {
-      if (row.shape.isInverse || !this.shared.has(row.sequence)) continue;
+    for (const row of rows.filter(({ shape, sequence }) => !shape.isInverse && this.shared.has(sequence)))
       for (const { sequence } of withInverse(row)) this.shared.delete(sequence);
-    }
   }
 
   private pack(rows: Row[]): number {
