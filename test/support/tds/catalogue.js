@@ -31,12 +31,13 @@ export function collations(sql) {
 /**
  * Answers the batch that reads the sys views, with a result set for each kind of fact.
  * `more` says what SQLite cannot: further columns by the kind of fact, and then by the column's or the table's name.
+ * `described` has the tables that are known not to change.
  */
-export async function facts(query, sql, more = {}) {
+export async function facts(query, sql, more = {}, described = new Map()) {
   const [, ids] = /object_id IN \(([\d, ]+)\)/.exec(sql);
   const sets = new Map();
   for (const { id, name } of await query(`SELECT rowid AS id, name FROM sqlite_schema WHERE rowid IN (${ids})`)) {
-    const table = await describeTable(query, { name });
+    const table = described.get(name) ?? (await describeTable(query, { name }));
     const add = (fact, rows) => {
       const all = rows.length === 0 && more[fact]?.[name] ? [{}] : rows;
       if (!sets.has(fact)) sets.set(fact, []);
@@ -70,6 +71,13 @@ export async function facts(query, sql, more = {}) {
     add('check', table.hasChecks ? [{}] : []);
   }
   return [...sets.values()];
+}
+
+export async function describeAll(query) {
+  const described = new Map();
+  for (const { name } of await query("SELECT name FROM sqlite_schema WHERE type = 'table'"))
+    described.set(name, await describeTable(query, { name }));
+  return described;
 }
 
 /** Answers the question whether any of those facts has changed. */

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { openDatabase } from '../../../dist/src/sql/sqlite/driver.js';
 import { asServerError } from './batch-run.js';
 import { checkBulk } from './bulk-check.js';
+import { describeAll } from './catalogue.js';
 import { onMessage, send } from './packets.js';
 import { readBatch, readCall, readEntraToken, readLogin } from './requests.js';
 import { ServerSession } from './server-session.js';
@@ -42,11 +43,17 @@ export async function startTdsEndpoint({
 }) {
   const file = openDatabase(sqlitePath);
   file.exec('PRAGMA journal_mode = WAL');
+  // A server has its catalogue at hand, so the benchmark should not wait for this one to be worked out.
+  const described = discard
+    ? await describeAll(async (sql, { name } = {}) =>
+        file.prepare(sql.replaceAll('@name', '?')).all(Array.from(sql.matchAll('@name'), () => name)),
+      )
+    : undefined;
   const stats = { roundTrips: 0, logins: 0 };
   const locks = new Map();
   const sockets = new Set();
   const server = createServer({ noDelay: true }, async (socket) => {
-    const session = new ServerSession(sqlitePath, locks, { discard, moreFacts, refuse });
+    const session = new ServerSession(sqlitePath, locks, { discard, moreFacts, refuse, described });
     sockets.add(socket);
     socket.on('error', () => {});
     socket.on('close', () => {

@@ -13,9 +13,9 @@ export class ServerSession {
   #held = [];
   #query = (text, values) => this.statements.query(text, values);
 
-  constructor(path, locks, { discard, moreFacts, refuse }) {
+  constructor(path, locks, { discard, moreFacts, refuse, described }) {
     this.#open = () => new Statements(path, discard);
-    Object.assign(this, { statements: this.#open(), locks, moreFacts, refuse });
+    Object.assign(this, { statements: this.#open(), locks, moreFacts, refuse, described });
   }
 
   /** Resolves to the request's result `sets` and its `errors`. */
@@ -35,7 +35,7 @@ export class ServerSession {
     if (sql.includes('AS collation FROM sys.databases')) return [[{ collation: COLLATION }]];
     if (sql.includes('DB_ID()')) return databaseIds(sql);
     if (sql.includes('COLLATIONPROPERTY(')) return collations(sql);
-    if (sql.startsWith("SELECT 'object' AS fact")) return facts(query, sql, this.moreFacts);
+    if (sql.startsWith("SELECT 'object' AS fact")) return facts(query, sql, this.moreFacts, this.described);
     if (sql.includes('HAS_PERMS_BY_NAME(')) return [[{ everywhere: 0 }]];
     if (/\bsys\.\w/.test(sql)) return [];
     if (sql === 'SELECT DB_NAME() AS name') return [[{ name: 'endpoint' }]];

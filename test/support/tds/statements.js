@@ -57,7 +57,6 @@ function withoutDefaults(_, into, columns, list) {
 
 export class Statements {
   isClosed = false;
-  #prepared = new Map();
   #bulkStatement;
   #discarded = new DiscardedRows();
 
@@ -120,13 +119,7 @@ export class Statements {
     });
     // On Node 20, a prepared BEGIN that has to wait would stay in progress.
     if (text.startsWith('BEGIN')) return this.#whenFree(() => (this.database.exec(text), []));
-    return this.#whenFree(() => this.#prepare(text).all(values));
-  }
-
-  /** The catalogue asks the same few questions of every table. */
-  #prepare(text) {
-    if (!/^SELECT .*(sqlite_schema|pragma_)/s.test(text)) return this.database.prepare(text);
-    return this.#prepared.get(text) ?? this.#prepared.set(text, this.database.prepare(text)).get(text);
+    return this.#whenFree(() => this.database.prepare(text).all(values));
   }
 
   async #whenFree(use) {
