@@ -12,6 +12,8 @@ const plugin = {
   name: 'command',
   resolveId(id, importer = '') {
     if (id === '@azure/identity' && PACKAGE.test(importer)) return LAZY_IDENTITY;
+    // A copy of Node's own module, for browsers.
+    if (id === 'readable-stream') return { id: 'node:stream', external: true };
     // Large, and needed by few commands or for few code pages.
     if (/^@azure\/(identity|storage-)/.test(id)) return { id, external: true };
     if (/iconv-lite/.test(importer) && id.startsWith('./tables/'))

@@ -20,7 +20,7 @@ export class SpareBuffers {
   take(size: number): Buffer {
     if (size < SMALLEST_KEPT || size > MAX_BYTES) return Buffer.allocUnsafeSlow(size);
     const power = Math.ceil(Math.log2(size));
-    const spare = this.bySize[power]?.pop() ?? this.bySize[power + 1]?.pop() ?? this.bySize[power + 2]?.pop();
+    const spare = this.bySize[power]?.pop();
     this.bytes -= spare?.length ?? 0;
     return spare ?? Buffer.allocUnsafeSlow(2 ** power);
   }

@@ -2,7 +2,7 @@ import { SpareBuffers } from '../basics/spare-buffers.js';
 import { Row } from '../records/row.js';
 
 export const BYTES_PER_PLACE = 16;
-const INITIAL_ROWS = 256;
+const INITIAL_ROWS = 1024;
 
 /** Where rows came from, in a form that keeps neither them nor the collector busy. */
 export class RowPlaces {

@@ -9,10 +9,8 @@ export const ROW = 0xd1;
 /** With a row count of four bytes, as SqlBulkCopy ends its stream. */
 const DONE = Uint8Array.of(0xfd, 0, 0, 0, 0, 0, 0, 0, 0);
 const [NULLABLE, MAYBE_UPDATEABLE, IDENTITY] = [0x01, 0x08, 0x10];
-const INITIAL_BYTES = 4096;
-/** Rows are kept in segments, so that they are never moved as they grow, and any spare buffer fits. */
-const SEGMENT_BYTES = 256 * 1024;
-const FULL_SEGMENT_BYTES = SEGMENT_BYTES - 16 * 1024;
+/** Rows are kept in segments, so that they are seldom moved as they grow, and spare buffers fit. */
+const [SMALLEST_SEGMENT, LARGEST_SEGMENT] = [16 * 1024, 256 * 1024];
 /** In SqlBulkCopy's order. */
 const HINTS = ['KEEP_NULLS', 'TABLOCK', 'CHECK_CONSTRAINTS', 'FIRE_TRIGGERS'] as const;
 
@@ -40,19 +38,14 @@ export class BulkRows {
   private readonly columns: Column[];
   private readonly segments: Segment[];
   /** That of the last segment. */
-  private out: StreamWriter;
+  private out = new StreamWriter(SMALLEST_SEGMENT);
+  private fullAt = fullAt(this.out);
   private bytesBeforeOut = 0;
   /** Where each row ends in its segment. */
-  private readonly ends: ByteWriter;
+  private readonly ends = new ByteWriter(SMALLEST_SEGMENT / 4);
 
-  constructor(
-    readonly format: BulkFormat,
-    expectedBytes = 0,
-  ) {
+  constructor(readonly format: BulkFormat) {
     const { columns, slots } = format;
-    const capacity = Math.min(INITIAL_BYTES + expectedBytes, SEGMENT_BYTES);
-    this.out = new StreamWriter(capacity);
-    this.ends = new ByteWriter(capacity >> 3);
     this.segments = [{ first: 0, out: this.out }];
     this.slots = slots;
     this.columns = slots.map((slot) => columns[slot]);
@@ -74,7 +67,7 @@ export class BulkRows {
 
   addRow(row: RowValues): void {
     const { types, ends, slots } = this;
-    const out = this.out.length < FULL_SEGMENT_BYTES ? this.out : this.startSegment();
+    const out = this.out.length < this.fullAt ? this.out : this.startSegment();
     out.byte(ROW);
     for (let column = 0; column < slots.length; column++) {
       const value = row[slots[column]];
@@ -134,7 +127,9 @@ export class BulkRows {
 
   private startSegment(): StreamWriter {
     this.bytesBeforeOut = this.bytes;
-    this.segments.push({ first: this.rowCount, out: (this.out = new StreamWriter(SEGMENT_BYTES)) });
+    this.out = new StreamWriter(Math.min(LARGEST_SEGMENT, Math.max(SMALLEST_SEGMENT, this.bytesBeforeOut)));
+    this.fullAt = fullAt(this.out);
+    this.segments.push({ first: this.rowCount, out: this.out });
     return this.out;
   }
 
@@ -161,6 +156,9 @@ export class BulkRows {
     return out.bytes.subarray(0, out.length);
   }
 }
+
+/** Leaves room for one more row of most tables. */
+const fullAt = ({ bytes }: ByteWriter): number => bytes.length - (bytes.length >> 4);
 
 function bareName(table: string): string {
   const lastPart = /\[((?:[^\]]|\]\])*)\]$/.exec(table);

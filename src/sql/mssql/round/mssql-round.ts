@@ -42,8 +42,8 @@ export interface RoundContext {
   statements: RowStatements;
   rules: WriteRules;
   limits: RoundLimits;
-  /** The format of each table's latest step, and the size of the latest that was sent. */
-  latest: Map<Target, { format: InsertFormat; bytes: number }>;
+  /** The format of each table's latest step. */
+  latest: Map<Target, InsertFormat>;
 }
 
 export class MssqlRound implements Round {
@@ -70,20 +70,17 @@ export class MssqlRound implements Round {
 
   insert(target: Target, rows: RowValues[], keySlot: number | undefined, open: Step | undefined): Step | undefined {
     const { rules, latest } = this.context;
-    const last = latest.get(target);
-    const format = insertFormat(target, rows, rules, keySlot, last?.format);
+    const format = insertFormat(target, rows, rules, keySlot, latest.get(target));
     if (!format) return undefined;
     const { columns, slots } = format.bulk;
     if (this.hasPendingKeys && !format.canScript && !canCopy(columns, slots, rows)) return undefined;
     const step =
-      open instanceof InsertStep && open.format === format
-        ? open
-        : new InsertStep(this.steps.length, target, format, open ? 0 : Math.ceil((last?.bytes ?? 0) * 1.25));
+      open instanceof InsertStep && open.format === format ? open : new InsertStep(this.steps.length, target, format);
     if (step !== open) this.steps.push(step);
     for (const slot of slotsNeedingDefaults(target, rows, slots)) step.defaulted.add(slot);
     const first = step.rows.count;
     this.add(step, rows, 1);
-    if (format !== last?.format) latest.set(target, { format, bytes: last?.bytes ?? 0 });
+    latest.set(target, format);
     if (keySlot === undefined) return step;
     this.hasPendingKeys = true;
     rows.forEach((row, at) => (row[keySlot] = new PendingKey(step, first + at) as never));
@@ -137,11 +134,7 @@ export class MssqlRound implements Round {
   async send(steps: Step[]): Promise<void> {
     const parts = (steps as RoundStep[]).map((step) => ({ step, from: 0, to: step.rows.count }));
     await this.context.sender.send(parts, this.few !== undefined, this.context.limits);
-    for (const { step } of parts) {
-      const last = step instanceof InsertStep && this.context.latest.get(step.target);
-      if (last) last.bytes = step.rows.bytes;
-      step.rows.release();
-    }
+    for (const { step } of parts) step.rows.release();
   }
 
   sendAlone(step: Step, from = 0, to = (step as RoundStep).rows.count): Promise<void> {

@@ -47,9 +47,8 @@ export class InsertStep implements KeySource, Appender {
     readonly number: number,
     readonly target: Target,
     readonly format: InsertFormat,
-    expectedBytes: number,
   ) {
-    this.rows = new StepRows(format.bulk, expectedBytes);
+    this.rows = new StepRows(format.bulk);
     this.names = format.bulk.slots.map((slot) => `c${slot}`);
   }
 
