@@ -1,17 +1,20 @@
 // Keeps blocks of bytes, compressed: the first in memory, and the rest in the database's spool.
 import { promisify } from 'node:util';
 import { deflateRaw, inflateRaw } from 'node:zlib';
+import { freeNow } from '../basics/free-now.js';
 import type { Spool } from '../sql/port.js';
 
-/** Each chunk costs a turn of the event loop, which is busy with reading. */
-const ZLIB_OPTIONS = { level: 1, chunkSize: 1024 * 1024 };
 const [deflate, inflate] = [deflateRaw, inflateRaw].map((run) => promisify(run));
+/** Room for all the output, since each chunk of it costs a turn of the event loop, which is busy with reading. */
+const roomFor = (bytes: number): number => bytes + 1024;
 
 export class SpooledBlocks {
   /** The bytes of each block, or its number in the spool. */
   private blocks: (Uint8Array | number | undefined)[] = [];
   /** The latest block is compressed on another thread, and stored when the next comes. */
   private latest: Promise<Buffer> | undefined;
+  /** Before compression. */
+  private sizes: number[] = [];
   private bytesInMemory = 0;
   private spooled = 0;
 
@@ -21,10 +24,13 @@ export class SpooledBlocks {
     private readonly maxBytesInMemory: number,
   ) {}
 
-  /** Returns the block's number. */
+  /** Takes the bytes over, and returns the block's number. */
   async put(bytes: Buffer): Promise<number> {
     await this.storeLatest();
-    this.latest = inBackground(deflate(bytes, ZLIB_OPTIONS));
+    this.latest = inBackground(
+      deflate(bytes, { level: 1, chunkSize: roomFor(bytes.length) }).finally(() => freeNow(bytes)),
+    );
+    this.sizes.push(bytes.length);
     return this.blocks.length;
   }
 
@@ -37,12 +43,13 @@ export class SpooledBlocks {
       await this.freeConnection();
       block = await this.spool.take(block);
     }
-    return { inflated: inBackground(inflate(block, ZLIB_OPTIONS)) };
+    return { inflated: inBackground(inflate(block, { chunkSize: roomFor(this.sizes[id]) })) };
   }
 
   /** Call once every block has been taken. A spool begins anew with its block 0. */
   clear(): void {
     this.blocks = [];
+    this.sizes = [];
     this.bytesInMemory = this.spooled = 0;
   }
 

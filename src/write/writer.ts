@@ -26,7 +26,7 @@ const MAX_BATCH_BYTES = 6 * 1024 * 1024;
 const BATCH_BYTES_PER_TABLE = 32 * 1024;
 /** A batch that costs no round trip is kept this much smaller, so that its rows die young and spare the collector. */
 const QUICK_BATCH_SHARE = 1 / 8;
-/** Compressed, which is the rows of 30 MB of XML or more. */
+/** Once compressed. Most files that have rows waiting then cost no round trip for that. */
 const WAITING_BYTES_IN_MEMORY = 4 * 1024 * 1024;
 
 interface WriterSettings {
