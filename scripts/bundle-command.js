@@ -6,12 +6,14 @@ import { build } from 'rolldown';
 const FOLDER = 'dist/command';
 const LAZY_IDENTITY = '\0lazy-identity';
 const PACKAGE = /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/;
+// The project itself may lie in a folder of that name.
+const isOfPackage = (id) => PACKAGE.test(relative('.', id));
 const slashed = (path) => path.replaceAll('\\', '/');
 
 const plugin = {
   name: 'command',
   resolveId(id, importer = '') {
-    if (id === '@azure/identity' && PACKAGE.test(importer)) return LAZY_IDENTITY;
+    if (id === '@azure/identity' && isOfPackage(importer)) return LAZY_IDENTITY;
     // A copy of Node's own module, for browsers.
     if (id === 'readable-stream') return { id: 'node:stream', external: true };
     // Large, and needed by few commands or for few code pages.
@@ -27,7 +29,7 @@ const plugin = {
   },
   /** A module still finds the files that lie beside it. */
   transform(code, id) {
-    if (PACKAGE.test(id) || !code.includes('import.meta.url')) return undefined;
+    if (isOfPackage(id) || !code.includes('import.meta.url')) return undefined;
     const path = JSON.stringify(slashed(relative(FOLDER, id)));
     return code.replaceAll('import.meta.url', `new URL(${path}, import.meta.url).href`);
   },
@@ -59,7 +61,9 @@ export async function bundleCommand() {
       charset: 'ascii',
     },
   });
-  const folders = new Set(output.flatMap(({ moduleIds }) => moduleIds).flatMap((id) => PACKAGE.exec(id)?.[0] ?? []));
+  const folders = new Set(
+    output.flatMap(({ moduleIds }) => moduleIds).flatMap((id) => (isOfPackage(id) ? PACKAGE.exec(id)[0] : [])),
+  );
   const licences = new Set([...folders].map(licenceOf).sort());
   writeFileSync(join(FOLDER, 'LICENSES.txt'), ['The packages that are bundled here:\n', ...licences].join('\n---\n\n'));
 }
