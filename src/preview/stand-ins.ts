@@ -5,6 +5,9 @@ import { OWN_VALUES, ValueError } from '../values/conversion.js';
 import { converterFor } from '../values/converter.js';
 import type { Value } from '../values/sql-type.js';
 
+/** For SQL Server it stands in a CAST. */
+const LITERAL = /^(?:CAST\()?\(*(?:(-?[\d.]+)|N?'((?:[^']|'')*)')\)*(?: AS \w+(?:\([\w,]+\))?\))?$/;
+
 /** Values in place of those that only the database knows, so that rows can be linked and compared by them. */
 export class StandIns {
   private readonly made = new Map<Column, Set<Value>>();
@@ -42,7 +45,7 @@ export class StandIns {
 
 /** The value of a default that is a plain number or text. */
 export function literalDefault(column: Column): Value | undefined {
-  const [, number, text] = /^\(*(?:(-?[\d.]+)|N?'((?:[^']|'')*)')\)*$/.exec(column.defaultSql ?? '') ?? [];
+  const [, number, text] = LITERAL.exec(column.defaultSql ?? '') ?? [];
   const written = number ?? text?.replaceAll("''", "'");
   try {
     return written === undefined ? undefined : converterFor(column, undefined, OWN_VALUES)(written);

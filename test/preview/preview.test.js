@@ -43,6 +43,14 @@ onEveryRoute('a preview with a database', (fresh) => {
     assert.deepEqual([preview.fails, preview.tables[0].emptyColumns], [false, ['spare']]);
     assert.deepEqual(await db.rows('SELECT COUNT(*) FROM Box'), [[0]]);
   });
+
+  test('knows that a row which is left to a plain default repeats a key', async (t) => {
+    const db = await fresh(t, "CREATE TABLE Box (Label varchar(4) NOT NULL DEFAULT 'none' UNIQUE, No int)");
+    const mapping = xsd(element('Box', '', attribute('No'), leaf('Label')));
+    const data = '<all><Box No="1"><Label>none</Label></Box><Box No="2"/></all>';
+    const { preview } = await previewText(mapping, data, { to: db.target, maxRejects: 1 });
+    assert.deepEqual(gridsOf(preview).Box.at(-1), ['‹default›', '2', 'rejected']);
+  });
 });
 
 test('an endless file is read only as far as it is shown, and what may still come is not called missing', async () => {
