@@ -1,7 +1,8 @@
 // Rows of many tables that travel to SQL Server together: as parameters, through a stage, or by bulk loads.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { endpointDatabase, onEveryRoute } from '../support/databases.js';
+import { connect } from '../../dist/src/sql/connect.js';
+import { endpointDatabase, onEachTarget, onEveryRoute } from '../support/databases.js';
 import { CARRIERS, errorsOf, loadOk, loadWithLimits } from '../support/loading.js';
 import { attribute, element, leaf, link, xsd } from '../support/mappings.js';
 
@@ -240,6 +241,34 @@ test("a default that calls a user's function is left to a bulk load, which needs
     [],
   );
   assert.deepEqual((await db.rows('SELECT V FROM T')).flat(), [7, 3]);
+});
+
+onEachTarget('a default that a statement fills in', (fresh, dialect) => {
+  const mapping = xsd(element('T', '', attribute('No'), attribute('V')));
+  const data = '<All><T No="1" V="ab"/><T No="2"/></All>';
+  // SQLite knows no lengths.
+  for (const type of dialect === 'mssql' ? ['char(3)', 'nchar(3)'] : []) {
+    test(`is stored in ${type} if it fits, and is never cut`, async (t) => {
+      const db = await fresh(t, `CREATE TABLE T (No int, V ${type} NOT NULL DEFAULT 'x')`);
+      await loadOk(db, mapping, data);
+      assert.deepEqual(await db.rows('SELECT CAST(V AS nvarchar(9)) AS v FROM T WHERE No = 2'), [['x  ']]);
+      await db.run('DROP TABLE T', `CREATE TABLE T (No int, V ${type} NOT NULL DEFAULT 'long')`);
+      assert.equal((await loadWithLimits(db, mapping, data, {}, {})).status, 'failed');
+      assert.deepEqual(await db.rows('SELECT No FROM T'), []);
+    });
+  }
+});
+
+test('a literal default is cast to a type that cuts nothing off it', async (t) => {
+  const column = { B: { definition: '(0x010203)' }, N: { definition: '((1))' }, C: { definition: "('long')" } };
+  const table = 'CREATE TABLE T (B binary(2) DEFAULT 0, N binary(2) DEFAULT 0, C char(3) DEFAULT 0)';
+  const { db } = await watched(t, { moreFacts: { column } }, table);
+  const session = await connect(db.target);
+  const [{ columns }] = await session.describe([{ name: 'T' }]).finally(() => session.close());
+  assert.deepEqual(
+    columns.map(({ defaultSql }) => defaultSql),
+    ['CAST((0x010203) AS varbinary(8000))', 'CAST(((1)) AS binary(2))', "CAST(('long') AS nvarchar(4000))"],
+  );
 });
 
 test('a columnstore gets enough rows at a time to fill a rowgroup', async (t) => {

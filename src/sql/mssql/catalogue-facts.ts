@@ -96,7 +96,9 @@ function toColumn(fact: SqlRow, collations: Collations): Column {
     hasDefault: Boolean(fact.default_object_id) || definition !== undefined,
     // NEWSEQUENTIALID() may stand nowhere but in a default.
     defaultSql:
-      definition && !isSequential ? `CAST(${definition} AS ${formatSqlType(typeOfDefault(sent))})` : undefined,
+      definition && !isSequential
+        ? `CAST(${definition} AS ${formatSqlType(typeOfDefault(sent, definition))})`
+        : undefined,
     uniqueDefault: definition === undefined ? undefined : uniqueDefaultOf(definition, type),
     isSequential,
     increment: fact.is_identity ? Number(fact.increment ?? 1) : undefined,
@@ -106,9 +108,16 @@ function toColumn(fact: SqlRow, collations: Collations): Column {
   return { ...column, unsupported: whyUnfillable(fact, type, column.codePage) };
 }
 
-/** A CAST to the column's own type would cut a text without a word, and pass it through the database's code page. */
-function typeOfDefault(type: SqlType): SqlType {
-  return type.name.endsWith('varchar') ? unicodeText(type.length && Math.max(type.length, 4000)) : type;
+/**
+ * A CAST to the column's own type would cut a value without a word, and pass a text through the database's code page.
+ * But what is no literal may need a fixed length to be laid out by, as a number does in a binary column.
+ */
+function typeOfDefault(type: SqlType, definition: string): SqlType {
+  const { name, length } = type;
+  if (name.endsWith('varchar') || (name.endsWith('char') && /^\(*N?'([^']|'')*'\)*$/.test(definition)))
+    return unicodeText(length && Math.max(length, 4000));
+  const isHex = name.endsWith('binary') && /^\(*0x[\da-f]*\)*$/i.test(definition);
+  return isHex ? { name: 'varbinary', length: length && 8000 } : type;
 }
 
 /** `nextval` is Babelfish's spelling. */
