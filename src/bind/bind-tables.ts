@@ -42,7 +42,7 @@ export function designedTable({ name, columns, primaryKey, foreignKeys }: TableD
   };
 }
 
-export function slotOf({ columns }: BoundTable, name: string): number {
+export function slotOf({ columns }: Pick<BoundTable, 'columns'>, name: string): number {
   return columns.findIndex((column) => column.name === name || (column.name !== '' && sameName(column.name, name)));
 }
 

@@ -1,4 +1,4 @@
-import { sameName } from '../schema/sql-names.js';
+import { slotOf } from '../bind/bind-tables.js';
 import { RowsRefused } from '../sql/port.js';
 import type { DeletedRows, Descent, KeyMatch, KeyQuestion, RowStore, RowUpdate, RowValues } from '../sql/port.js';
 import type { Table, Target } from '../sql/port.js';
@@ -82,7 +82,7 @@ export class EmptyTables implements RowStore {
 
   private uniqueKeysOf(target: Target, row: RowValues): [names: string[], key: string][] {
     return target.table.uniqueKeys.flatMap((names, at) => {
-      const slots = names.map((name) => slotNamed(target, name));
+      const slots = names.map((name) => slotOf(target, name));
       const key = (): string => `${this.targets.indexOf(target)} ${at} ${keyOf(target, row, slots)}`;
       return this.hasKey(target, row, slots) ? [[names, key()]] : [];
     });
@@ -92,7 +92,7 @@ export class EmptyTables implements RowStore {
     for (const { table, parentColumns, childColumns, only, below } of steps) {
       const target = this.targets.find((it) => it.table === table)!;
       const isChild = (child: RowValues): boolean =>
-        (!only || String(child[slotNamed(target, only.column)]) === only.value) &&
+        (!only || String(child[slotOf(target, only.column)]) === only.value) &&
         childColumns.every((column, at) => {
           const key = row[parent.columns.indexOf(parentColumns[at])] ?? null;
           return key !== null && String(child[target.columns.indexOf(column)]) === String(key);
@@ -115,10 +115,6 @@ export class EmptyTables implements RowStore {
       return isFilledLater ? literalDefault(column) !== undefined : (row[slot] ?? null) !== null || this.nullsAreEqual;
     });
   }
-}
-
-function slotNamed({ columns }: Target, name: string): number {
-  return columns.findIndex((column) => sameName(column.name, name));
 }
 
 /** Of a collation on SQL Server, it follows what is said of letter case and of trailing blanks. */
