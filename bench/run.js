@@ -74,7 +74,7 @@ const SECTIONS = {
     for (const [name, shape] of Object.entries(SHAPES)) {
       if (!name.includes(process.env.XMLBULK_BENCH_SHAPE ?? '')) continue;
       writeData(DATA, shape, 50);
-      const [base, ...small] = await inTurns([baseline(DATA), ...onEachTarget(shape, DATA)], FEW_RUNS);
+      const [base, ...small] = await inTurns([baseline(DATA), ...onEachTarget(shape, DATA)], RUNS);
       writeData(DATA, shape, 500);
       const [largeBase, ...large] = await inTurns([baseline(DATA), ...onEachTarget(shape, DATA)], 1);
       const figures = (bases, results) => `${ratio(bases, results)}, ${mebibytes(results)}`;
