@@ -44,7 +44,7 @@ export class FollowOn {
     return left;
   }
 
-  /** It may complete the row, which gives the same values when that is done again. */
+  /** It may complete the row, which then keeps its values and its faults when that is done again. */
   private admits(row: Row, lanes: Lanes): boolean {
     const { parent, sequence } = row;
     const { target, table, isInverse } = kindOf(row);
@@ -53,11 +53,9 @@ export class FollowOn {
     const lane = (lanes[table] ??= this.laneOf(target));
     if (lane === undefined || sequence > lane.lowestSequence) return false;
     this.completer.complete(row, false);
-    const isSound = row.faults === undefined;
-    if (!isSound) row.faults = undefined;
     lane.lowestSequence = sequence;
     lane.count++;
-    return isSound && lane.appender.fits(row.values);
+    return row.faults === undefined && lane.appender.fits(row.values);
   }
 
   /** GUIDs that follow each other would be made in the wrong order. */

@@ -84,10 +84,12 @@ export class RowCompleter {
     if (value !== undefined && value !== null) return;
     const { hasDefault, increment } = kindOf(row).target.columns[slot];
     const isMissing = value === null || (!hasDefault && increment === undefined);
-    if (isMissing && !row.faults?.some((fault) => fault.slot === slot)) this.fault(row, MISSING_VALUE, slot);
+    if (isMissing) this.fault(row, MISSING_VALUE, slot);
   }
 
+  /** A slot keeps its first fault. */
   private fault(row: Row, error: ValueError, slot: number, text?: string): void {
+    if (row.faults?.some((fault) => fault.slot === slot)) return;
     const { target, path } = kindOf(row);
     addFault(row, error, slot, { path, table: target.label, field: target.fields[slot] }, text);
   }

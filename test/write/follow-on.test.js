@@ -4,13 +4,13 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { FollowOn } from '../../dist/src/write/follow-on.js';
 import { endpointDatabase, sqliteDatabase } from '../support/databases.js';
-import { CARRIERS, loadWithLimits } from '../support/loading.js';
+import { CARRIERS, errorsOf, loadWithLimits } from '../support/loading.js';
 import { attribute, element, leaf, link, xsd } from '../support/mappings.js';
 import { rarely } from '../support/tokenizers.js';
 
 const TABLES = [
   'CREATE TABLE Crate (Id int IDENTITY(1,1) PRIMARY KEY, Code varchar(8) NOT NULL, Note nvarchar(max), At int)',
-  'CREATE TABLE Box (CrateId tinyint REFERENCES Crate (Id), No int PRIMARY KEY, Size int DEFAULT 7, At int)',
+  'CREATE TABLE Box (CrateId tinyint REFERENCES Crate (Id), No int PRIMARY KEY, Size int DEFAULT 7, At tinyint)',
   'CREATE TABLE Item (Id int IDENTITY(1,1) PRIMARY KEY, BoxNo int REFERENCES Box (No), Count int CHECK (Count > 0), Tag nvarchar(4))',
 ];
 const ITEM = element('Item', '', link('No', 'Item', 'BoxNo'), attribute('Id'), attribute('Count'), attribute('Tag'));
@@ -75,6 +75,7 @@ test('the rows, counts and problems are the same whether or not batches follow o
     {},
     { lineage: { line: 'At' } },
     { keepNulls: true },
+    { keepNulls: true, lineage: { line: 'At' } },
     { keyOrdering: 'legacy' },
     { transaction: false, commitEvery: 40 },
   );
@@ -99,4 +100,26 @@ test('the rows, counts and problems are the same whether or not batches follow o
   });
   await fc.assert(property, { seed: 1, numRuns: Number(process.env.FOLLOW_ON_RUNS ?? 100), endOnFailure: true });
   assert.ok(answers.filter(Boolean).length > 100 && answers.includes(false));
+});
+
+test('a key or a line that does not fit its column is refused in a batch that could follow on, and never becomes NULL', async () => {
+  const boxed = (id, no) => `\n<Crate Id="${id}" Code="c"><Box><Size>3</Size><No>${no}</No></Box></Crate>`;
+  const numbers = (count) => Array.from({ length: count }, (_, at) => at + 1);
+  const crates = numbers(200).map((no) => boxed(no === 150 ? 999 : no, no));
+  const late = numbers(200).map((no) => (no === 150 ? '\n'.repeat(200) : '') + boxed(no, no));
+  const limits = { batchBytes: 3000, roundLimits: CARRIERS['a shared stage'] };
+  for (const keepNulls of [false, true]) {
+    for (const [pieces, field, line] of [
+      [crates, 'CrateId', 151],
+      [late.slice(0, 150), 'At', 351],
+    ]) {
+      const options = { keepNulls, lineage: { line: 'At' } };
+      const result = await outcome(await endpointDatabase(), `<All>${pieces.join('')}</All>`, options, limits);
+      assert.deepEqual(
+        errorsOf(result).map((it) => [it.code, it.field, it.line]),
+        [['value-out-of-range', field, line]],
+      );
+      assert.deepEqual(result.rows, [[], [], []]);
+    }
+  }
 });
