@@ -106,7 +106,9 @@ export class WaitingBatches {
   private pack(rows: Row[]): number {
     const packed = packRows(rows, this.shared, this.packer);
     for (const item of packed) this.open.items.push(item);
-    this.open.length += totalLength(packed);
+    // A row that may be rejected holds the whole of each text that did not fit.
+    const refused = rows.filter(({ faults }) => faults).flatMap(({ faults }) => faults!.map(({ text }) => text));
+    this.open.length += totalLength(packed) + totalLength(refused);
     return packed.length;
   }
 

@@ -1,7 +1,9 @@
 // Rows whose parent's key comes after them.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { endpointDatabase, onEveryRoute } from '../support/databases.js';
+import { SpooledBlocks } from '../../dist/src/write/spooled-blocks.js';
+import { endpointDatabase, onEveryRoute, sqliteDatabase } from '../support/databases.js';
+import { fileWith } from '../support/files.js';
 import { loadInTinyBatches, loadOk } from '../support/loading.js';
 import { attribute, element, leaf, link, xsd } from '../support/mappings.js';
 
@@ -51,4 +53,19 @@ test('waiting rows go to the server only once they outgrow their room in memory'
     assert.equal(hasSpooled, isSpooled);
     await assertStored(db, count, () => 9);
   }
+});
+
+test('the refused texts of waiting rows count towards the size of a block', async (t) => {
+  const [original, sizes] = [SpooledBlocks.prototype.put, []];
+  t.mock.method(SpooledBlocks.prototype, 'put', function (bytes) {
+    sizes.push(bytes.length);
+    return original.call(this, bytes);
+  });
+  const db = sqliteDatabase();
+  await db.run(...TABLES);
+  const stops = numbers(20).map((no) => `<Stop No="${no}" Name="${'n'.repeat(900_000)}"/>`);
+  const options = { maxRejects: 20, rejectsFile: fileWith('rejects.jsonl', '') };
+  const report = await loadOk(db, MAPPING, `<Trip>${stops.join('')}<Id>1</Id></Trip>`, options);
+  assert.equal(report.tables.Stop.rejected, 20);
+  assert.ok(sizes.length > 5 && Math.max(...sizes) < 3_000_000, String(sizes));
 });
