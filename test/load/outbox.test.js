@@ -9,7 +9,7 @@ import { startTdsEndpoint } from '../support/tds/endpoint.js';
 
 const BOXES = 3000;
 const TABLES = [
-  'CREATE TABLE Box (Id int IDENTITY(1,1) PRIMARY KEY, Label nvarchar(1000) NULL)',
+  'CREATE TABLE Box (Id int IDENTITY(1,1) PRIMARY KEY, Label nvarchar(2000) NULL)',
   'CREATE TABLE Item (No int PRIMARY KEY, BoxId int NULL REFERENCES Box (Id), Rare int NULL, Size int NULL DEFAULT 7)',
 ];
 const MAPPING = xsd(
@@ -26,7 +26,7 @@ const NIL = '<Size xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:nil="tr
 /** Box n is on line n + 1, and holds item n. */
 function boxes({ id = (n) => n, no = (n) => n, more = () => '', size = () => '' } = {}) {
   const box = (n) =>
-    `<Box Id="${id(n)}"><Label>${String(n).padEnd(900, '.')}</Label><Item No="${no(n)}" ${more(n)}>${size(n)}</Item></Box>`;
+    `<Box Id="${id(n)}"><Label>${String(n).padEnd(1800, '.')}</Label><Item No="${no(n)}" ${more(n)}>${size(n)}</Item></Box>`;
   return `<All>\n${Array.from({ length: BOXES }, (_, at) => box(at + 1)).join('\n')}</All>`;
 }
 
@@ -62,7 +62,7 @@ function largeLoads(fresh) {
       const report = await loadText(db, MAPPING, boxes({ no: (n) => (n === duplicate ? 1 : n) }));
       assert.deepEqual(
         errorsOf(report).map(({ code, line, column, table }) => [code, line, column, table]),
-        [['duplicate-key', duplicate + 1, 927 + String(duplicate).length, 'Item']],
+        [['duplicate-key', duplicate + 1, 1827 + String(duplicate).length, 'Item']],
       );
       assert.deepEqual([report.tables.Box.inserted, await db.rows('SELECT Id FROM Box')], [0, []]);
     });
