@@ -126,7 +126,7 @@ export class BulkRows {
   }
 
   private startSegment(): StreamWriter {
-    this.bytesBeforeOut = this.bytes;
+    this.bytesBeforeOut += this.out.length + this.out.heldBytes;
     this.out = new StreamWriter(Math.min(LARGEST_SEGMENT, Math.max(SMALLEST_SEGMENT, this.bytesBeforeOut)));
     this.fullAt = fullAt(this.out);
     this.segments.push({ first: this.rowCount, out: this.out });
