@@ -34,8 +34,8 @@ function withInverse(row: Row): Row[] {
  */
 export class WaitingBatches {
   private readonly packer = new ListPacker();
-  /** A huge batch is a group of its own. */
-  private groups: { batches: PackedBatch[]; list: number }[] = [];
+  /** A huge batch is a group of its own. A list ends in the description of its batches. */
+  private groups: { isHuge: boolean | undefined; list: number }[] = [];
   private open = newGroup();
   /** Rows that more than one batch refers to stay in memory: a few for each batch. */
   private readonly shared = new Map<number, Row>();
@@ -47,6 +47,10 @@ export class WaitingBatches {
     private readonly lists: SpooledLists,
     private readonly sizes: BatchSizes,
   ) {}
+
+  get isEmpty(): boolean {
+    return this.groups.length === 0 && this.open.batches.length === 0;
+  }
 
   async add({ rows, bytes, position, digest, isHuge, awaited = [] }: Batch): Promise<void> {
     if (isHuge) await this.closeGroup();
@@ -63,13 +67,13 @@ export class WaitingBatches {
     await this.closeGroup();
     const { groups, lists } = this;
     let ahead: Unpacked | undefined;
-    for (const [at, { batches, list }] of groups.entries()) {
-      const [{ isHuge }] = batches;
+    for (const [at, { isHuge, list }] of groups.entries()) {
       if (isHuge) collectGarbage();
       const items = await (ahead ?? (await lists.fetch(list)))();
+      const batches = items.pop() as PackedBatch[];
       // The next group is inflated on another thread while this one is written.
       const next = groups[at + 1];
-      ahead = next && !next.batches[0].isHuge && !isHuge ? await lists.fetch(next.list) : undefined;
+      ahead = next && !next.isHuge && !isHuge ? await lists.fetch(next.list) : undefined;
       while (batches.length > 0) {
         const batch = this.unpack(batches, items);
         if (this.parked.size > 0) for (const row of batch.rows) await this.fetchParked(row);
@@ -127,7 +131,8 @@ export class WaitingBatches {
     const { batches, items } = this.open;
     if (batches.length === 0) return;
     this.open = newGroup();
-    this.groups.push({ batches, list: await this.lists.put(items) });
+    items.push(batches);
+    this.groups.push({ isHuge: batches[0].isHuge, list: await this.lists.put(items) });
   }
 
   /** Something may hold on to a batch until the next has been read, which is too long for a huge value. */

@@ -92,7 +92,7 @@ export class Writer implements BatchSizes {
   /** Takes one batch at a time. One that lies inside an unfinished row waits for the batch that finishes it. */
   async write(batch: Batch): Promise<void> {
     if (batch.awaited) return this.waiting.add(batch);
-    for await (const waited of this.waiting.release()) await this.writeNow(waited);
+    if (!this.waiting.isEmpty) for await (const waited of this.waiting.release()) await this.writeNow(waited);
     await this.writeNow(batch);
   }
 
