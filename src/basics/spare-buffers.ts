@@ -11,8 +11,8 @@ export class SpareBuffers {
 
   /** They last only while somebody holds them, so an idle process keeps none. */
   static get shared(): SpareBuffers {
-    const spares = shared?.deref() ?? new SpareBuffers();
-    if (spares !== shared?.deref()) shared = new WeakRef(spares);
+    let spares = shared?.deref();
+    if (!spares) shared = new WeakRef((spares = new SpareBuffers()));
     return spares;
   }
 

@@ -1,5 +1,5 @@
 // Most batches of a large file hold rows just like those before them. Such a batch is added to the steps that are open,
-// in the order in which its rows lie in memory, without being sorted by table or looked at as a whole.
+// after one pass that checks its rows in the order in which they lie in memory. No table's way has to decide anything.
 import { kindOf, type BoundTable } from '../bind/bound-plan.js';
 import type { Row } from '../records/row.js';
 import type { RowCompleter } from './row-completer.js';
@@ -66,14 +66,20 @@ export class FollowOn {
 }
 
 function append(rows: Row[], lanes: Lanes): void {
-  let end = 0;
-  const ends = lanes.map((lane) => (end += lane?.count ?? 0));
-  const sorted = new Array<Row>(rows.length);
-  for (let at = rows.length - 1; at >= 0; at--) sorted[--ends[rows[at].shape.table]] = rows[at];
+  const sorted = byTable(rows, lanes);
   for (let at = 0; at < sorted.length; at++) {
     const row = sorted[at];
     const { appender, places } = lanes[row.shape.table]!;
     appender.append(row.values);
     places.add(row);
   }
+}
+
+/** Keeps the order within each table. The lanes have the counts, so nothing needs comparing. */
+function byTable(rows: Row[], lanes: Lanes): Row[] {
+  let end = 0;
+  const ends = lanes.map((lane) => (end += lane?.count ?? 0));
+  const sorted = new Array<Row>(rows.length);
+  for (let at = rows.length - 1; at >= 0; at--) sorted[--ends[rows[at].shape.table]] = rows[at];
+  return sorted;
 }

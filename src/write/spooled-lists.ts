@@ -36,7 +36,7 @@ export class SpooledLists {
     return (await this.fetch(id))();
   }
 
-  /** Gets a list from the database, and leaves it inflating. */
+  /** Takes a list out, and leaves it inflating. */
   async fetch(id: number): Promise<Unpacked> {
     const { inflated } = await this.blocks.fetch(id);
     return async () => this.withLongValues(...(deserialize(await inflated) as [unknown[], LongValue[]]));

@@ -29,8 +29,9 @@ function withInverse(row: Row): Row[] {
 }
 
 /**
- * Keeps batches that wait for an enclosing row, in lists that go to the database's temporary storage, since an instance
- * has little memory and little disk. Rows come back as they were, so waiting changes nothing about how rows are written.
+ * Keeps batches that wait for an enclosing row, in lists that soon go to the database's temporary storage, since an
+ * instance has little memory and little disk. Rows come back as they were, so waiting changes nothing about how they
+ * are written.
  */
 export class WaitingBatches {
   private readonly packer = new ListPacker();

@@ -6,7 +6,7 @@ import { SYNTAX } from '../../syntax.js';
 import type { BulkFormat } from '../bulk-rows.js';
 import { bulkFormat, insertRoute, leavesDefaults, overridesDefaults, passesOverRules } from '../insert-route.js';
 import { fitsOneTable } from '../work-tables.js';
-import { isUnbounded, isUsual, LONGEST_COPIED_VALUE, usualRow, type UsualRow } from './usual-row.js';
+import { isTooLongToCopy, isUnbounded, isUsual, usualRow, type UsualRow } from './usual-row.js';
 
 export interface InsertFormat {
   bulk: BulkFormat;
@@ -30,10 +30,7 @@ export function canCopy(columns: Column[], slots: number[], rows: RowValues[]): 
   return slots.every((slot) => {
     const { name } = columns[slot].type;
     if (name === 'text' || name === 'ntext' || name === 'image' || name === 'sql_variant') return false;
-    return (
-      !isUnbounded(columns[slot]) ||
-      rows.every((row) => ((row[slot] as string | undefined)?.length ?? 0) <= LONGEST_COPIED_VALUE)
-    );
+    return !isUnbounded(columns[slot]) || !rows.some((row) => isTooLongToCopy(row[slot]));
   });
 }
 

@@ -1,9 +1,9 @@
 // The rows of one step of a round: kept as values while they may go as parameters, and otherwise encoded.
+import { SpareBuffers } from '../../../basics/spare-buffers.js';
 import { LARGEST_INTEGERS } from '../../../values/sql-type.js';
 import { PendingKey, settled } from '../../pending-key.js';
 import type { RowValues } from '../../port.js';
 import { BulkRows } from '../bulk-rows.js';
-import { ByteWriter } from '../byte-writer.js';
 import type { WireType } from '../wire-types.js';
 
 const ROWS_PER_BLOCK = 1024;
@@ -47,8 +47,9 @@ export class StepRows extends BulkRows {
    */
   *blocks(from: number, to: number): Generator<{ first: number; count: number; bytes: Buffer; starts: Uint32Array }> {
     const layouts = this.types.map(layoutOf);
-    const room = new ByteWriter(Math.min(ROWS_PER_BLOCK, to - from) * (layouts.length + 1) * 4);
-    const starts = new Uint32Array(room.bytes.buffer, 0, room.bytes.length >> 2);
+    const spares = SpareBuffers.shared;
+    const room = spares.take(Math.min(ROWS_PER_BLOCK, to - from) * (layouts.length + 1) * 4);
+    const starts = new Uint32Array(room.buffer, 0, room.length >> 2);
     for (let first = from, count; first < to; first += count) {
       count = Math.min(ROWS_PER_BLOCK, to - first, this.endOfSegment(first) - first);
       const pieces = [...super.rowBytes(first, first + count)] as Buffer[];
@@ -56,7 +57,7 @@ export class StepRows extends BulkRows {
       findStarts(bytes, count, layouts, starts);
       yield { first, count, bytes, starts };
     }
-    room.release();
+    spares.giveBack(room);
   }
 
   /** Puts keys that have become known into a block. */

@@ -1,8 +1,7 @@
 // Tells with little work whether a row changes nothing about how the rows before it are sent.
 import type { Column, RowValues } from '../../port.js';
 
-/** A longer value is sent from where it lies, which only a bulk load straight from its row can do. */
-export const LONGEST_COPIED_VALUE = 1024 * 1024;
+const LONGEST_COPIED_VALUE = 1024 * 1024;
 const UNBOUNDED = new Set(['varchar', 'nvarchar', 'varbinary', 'xml']);
 const [NOTHING, A_VALUE, NO_LONG_VALUE] = [1, 2, 4];
 
@@ -10,6 +9,10 @@ const [NOTHING, A_VALUE, NO_LONG_VALUE] = [1, 2, 4];
 export type UsualRow = readonly number[];
 
 export const isUnbounded = ({ type }: Column): boolean => type.length === undefined && UNBOUNDED.has(type.name);
+
+/** Such a value is sent from where it lies, which only a bulk load straight from its row can do. */
+export const isTooLongToCopy = (value: RowValues[number]): boolean =>
+  ((value as string | undefined)?.length ?? 0) > LONGEST_COPIED_VALUE;
 
 /** It fills no column but those that are sent, and neither needs a default nor overrides one. */
 export function usualRow(columns: Column[], sentSlots: number[]): UsualRow {
@@ -27,7 +30,7 @@ export function isUsual(row: RowValues, demands: UsualRow): boolean {
     const value = row[slot];
     if (value === undefined ? demand & A_VALUE : demand & NOTHING) return false;
     if (value === null && demand & A_VALUE) return false;
-    if (demand & NO_LONG_VALUE && ((value as string | undefined)?.length ?? 0) > LONGEST_COPIED_VALUE) return false;
+    if (demand & NO_LONG_VALUE && isTooLongToCopy(value)) return false;
   }
   return true;
 }
