@@ -17,11 +17,8 @@ import { canPassOnPendingKeys } from './pending-keys.js';
 import type { Refusals } from './refusals.js';
 import { BYTES_PER_PLACE, RowPlaces } from './row-places.js';
 
-/** An idle connection is given work at the first size; at the second, reading waits for a busy one. */
-const SEND_FROM_BYTES = 4 * 1024 * 1024;
+/** At this size a round is sent, or else reading waits until the one before it has been. */
 const FULL_BYTES = 8 * 1024 * 1024;
-/** Each step costs the server a statement, so many of them wait for more rows. */
-const BYTES_PER_STEP = 32 * 1024;
 /** A smaller bulk load into a columnstore goes to its delta store, and is fully logged. */
 const ROWS_PER_ROWGROUP = 102_400;
 const FULL_BYTES_FOR_COLUMNSTORE = 32 * 1024 * 1024;
@@ -41,8 +38,7 @@ export interface OpenStep {
 
 /**
  * Gathers a round of writes, to any number of tables, and sends it while reading goes on. Encoded rows take a fraction
- * of the memory of rows, so plain inserts gather over many batches. A slow or distant server gets more at a time, by
- * being busy for longer.
+ * of the memory of rows, so plain inserts gather over many batches.
  */
 export class SendQueue {
   /** How often rows have needed the connection for themselves. */
@@ -58,7 +54,6 @@ export class SendQueue {
   private batch: Row[] = [];
   private hasPendingKeys = false;
   private sending: Promise<void> | undefined;
-  private isSending = false;
 
   /** A queued row has lost its values and its descendants, so `endsAtRefusal` must hold for any to be queued. */
   constructor(
@@ -173,8 +168,7 @@ export class SendQueue {
   private isFull(): boolean {
     const rowCount = this.queued.reduce((sum, { places }) => sum + (places?.count ?? 0), 0);
     const bytes = (this.round?.bytes ?? 0) + rowCount * BYTES_PER_PLACE;
-    const enough = this.isSending ? FULL_BYTES : Math.max(SEND_FROM_BYTES, this.queued.length * BYTES_PER_STEP);
-    if (bytes < Math.min(enough, FULL_BYTES)) return false;
+    if (bytes < FULL_BYTES) return false;
     const counts = this.queued.flatMap(({ target, places }) => (target.table.isColumnstore ? places!.count : []));
     return counts.length === 0 || Math.max(...counts) >= ROWS_PER_ROWGROUP || bytes >= FULL_BYTES_FOR_COLUMNSTORE;
   }
@@ -188,8 +182,7 @@ export class SendQueue {
     this.queued = [];
     this.latest.clear();
     this.hasPendingKeys = false;
-    this.isSending = true;
-    this.sending = this.send(round!, queued).finally(() => (this.isSending = false));
+    this.sending = this.send(round!, queued);
     this.sending.catch(() => {});
   }
 
