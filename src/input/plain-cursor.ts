@@ -247,7 +247,8 @@ export class PlainCursor {
   /** Passes a reference to a predefined entity, or to a character that every version of XML allows. Else gives -1. */
   private reference(start: number): number {
     this.at = start;
-    for (const { spelling, code } of PREDEFINED) if (this.skipSpelling(spelling)) return code;
+    for (let at = 0; at < PREDEFINED.length; at++)
+      if (this.skipSpelling(PREDEFINED[at].spelling)) return PREDEFINED[at].code;
     CHARACTER_REFERENCE.lastIndex = start;
     const match = CHARACTER_REFERENCE.exec(this.chunk);
     if (!match) return -1;
