@@ -18,6 +18,8 @@ import { heading, mebibytes, memory, ratio, ratioWithRange, row, seconds } from 
 
 const RUNS = 5;
 const FEW_RUNS = 3;
+/** A run of a second or less is the most disturbed by other work on the machine. */
+const MANY_RUNS = 11;
 const DATA = join(folderWith(), 'data.xml');
 const BASELINE = fileURLToPath(new URL('baseline.js', import.meta.url));
 
@@ -74,7 +76,7 @@ const SECTIONS = {
     for (const [name, shape] of Object.entries(SHAPES)) {
       if (!name.includes(process.env.XMLBULK_BENCH_SHAPE ?? '')) continue;
       writeData(DATA, shape, 50);
-      const [base, ...small] = await inTurns([baseline(DATA), ...onEachTarget(shape, DATA)], RUNS);
+      const [base, ...small] = await inTurns([baseline(DATA), ...onEachTarget(shape, DATA)], MANY_RUNS);
       writeData(DATA, shape, 500);
       const [largeBase, ...large] = await inTurns([baseline(DATA), ...onEachTarget(shape, DATA)], 1);
       const figures = (bases, results) => `${ratio(bases, results)}, ${mebibytes(results)}`;
