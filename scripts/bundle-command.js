@@ -54,6 +54,8 @@ export async function bundleCommand() {
       format: 'cjs',
       entryFileNames: '[name].cjs',
       chunkFileNames: '[name].cjs',
+      // Each chunk costs two reads, so all that a load needs is in one.
+      codeSplitting: { groups: [{ name: 'common', test: /cli[\\/](program|load-command)\.js$/ }] },
       dynamicImportInCjs: false,
       comments: false,
       strict: true,

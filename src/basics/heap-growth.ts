@@ -1,11 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { once } from './once.js';
 
-export const beforeFlagsChange: (() => void)[] = [];
-
 /** The flags are for the whole process, so only the command and an app that asks for them set them. */
 export const limitHeapGrowth = once(() => {
-  for (const listener of beforeFlagsChange) listener();
   // By default a heap may grow to four times what is alive, and sent rows would fill that with garbage.
   setFlagsFromString('--heap-growing-percent=70');
   // A row outlives a few collections, which V8 would take as a reason to allocate every row as long-lived.

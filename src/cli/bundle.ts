@@ -10,11 +10,22 @@ const { cachedDataVersionTag } = require('node:v8') as typeof import('node:v8');
 const { Script } = require('node:vm') as typeof import('node:vm');
 const { crc32 } = require('node:zlib') as typeof import('node:zlib');
 
-const CHECKSUM_BYTES = 4;
+const OPENING = Buffer.from('(function (exports, require, module, __filename, __dirname) {');
+const CLOSING = Buffer.from('\n})');
+/** A saved file has a checksum, a byte for whether its run was thorough, and the code, which V8 wants aligned. */
+const [CHECKSUM_BYTES, HEADER_BYTES] = [4, 8];
+
+interface Chunk {
+  name: string;
+  tag: number;
+  sourceSum: number;
+  script: InstanceType<typeof Script>;
+  saved: 'nothing' | 'some' | 'thorough';
+}
 
 export class Bundle {
   private readonly modules = new Map<string, { exports: unknown }>();
-  private unsaved: { name: string; tag: number; sourceSum: number; script: InstanceType<typeof Script> }[] = [];
+  private readonly chunks: Chunk[] = [];
 
   constructor(private readonly folder: string) {}
 
@@ -29,41 +40,50 @@ export class Bundle {
     return module.exports;
   }
 
-  /** Code is of use only under the flags of V8 that it was made with, so call this before they change too. */
-  readonly saveCode = (): void => {
-    for (const { name, tag, sourceSum, script } of this.unsaved.splice(0)) {
-      if (tag !== cachedDataVersionTag()) continue;
-      const code = script.createCachedData();
-      const checksum = Buffer.alloc(CHECKSUM_BYTES);
-      checksum.writeUInt32LE(crc32(code, sourceSum));
-      const path = this.codePath(name, tag);
-      try {
-        mkdirSync(join(path, '..'), { recursive: true });
-        writeFileSync(`${path}.${process.pid}`, Buffer.concat([checksum, code]));
-        renameSync(`${path}.${process.pid}`, path);
-      } catch {
-        // Where the package may not be written, the command compiles at each start.
-        return;
-      }
+  get hasThoroughCode(): boolean {
+    return this.chunks.every(({ saved }) => saved === 'thorough');
+  }
+
+  /**
+   * Saves the code of the chunks that have none. A run that `isThorough` has called what others never do, so it saves
+   * that of all, unless each is from such a run.
+   */
+  saveCode(isThorough: boolean): void {
+    const savesAll = isThorough && !this.hasThoroughCode;
+    const wanted = this.chunks.filter(({ saved }) => savesAll || saved === 'nothing');
+    try {
+      for (const chunk of wanted) if (chunk.tag === cachedDataVersionTag()) this.save(chunk, isThorough);
+    } catch {
+      // Where the package may not be written, the command compiles at each start.
     }
-  };
+  }
+
+  private save(chunk: Chunk, isThorough: boolean): void {
+    const path = this.codePath(chunk.name, chunk.tag);
+    mkdirSync(join(path, '..'), { recursive: true });
+    const file = Buffer.concat([Buffer.alloc(HEADER_BYTES), chunk.script.createCachedData()]);
+    file[CHECKSUM_BYTES] = Number(isThorough);
+    file.writeUInt32LE(crc32(file.subarray(CHECKSUM_BYTES), chunk.sourceSum));
+    writeFileSync(`${path}.${process.pid}`, file);
+    renameSync(`${path}.${process.pid}`, path);
+    chunk.saved = isThorough ? 'thorough' : 'some';
+  }
 
   private compile(name: string, filename: string): (...parameters: unknown[]) => void {
-    const source = readFileSync(filename);
+    const source = Buffer.concat([OPENING, readFileSync(filename), CLOSING]);
     const [tag, sourceSum] = [cachedDataVersionTag(), crc32(source)];
-    const cachedData = this.savedCode(name, tag, sourceSum);
-    const wrapped = `(function (exports, require, module, __filename, __dirname) {${source}\n})`;
-    const script = new Script(wrapped, { filename, cachedData });
-    if (!cachedData || script.cachedDataRejected) this.unsaved.push({ name, tag, sourceSum, script });
+    const file = this.savedFile(name, tag, sourceSum);
+    const script = new Script(source.toString('latin1'), { filename, cachedData: file?.subarray(HEADER_BYTES) });
+    const saved = !file || script.cachedDataRejected ? 'nothing' : file[CHECKSUM_BYTES] ? 'thorough' : 'some';
+    this.chunks.push({ name, tag, sourceSum, script, saved });
     return script.runInThisContext();
   }
 
   /** V8 checks only the source's length, and would run damaged code. */
-  private savedCode(name: string, tag: number, sourceSum: number): Buffer | undefined {
+  private savedFile(name: string, tag: number, sourceSum: number): Buffer | undefined {
     try {
-      const saved = readFileSync(this.codePath(name, tag));
-      const code = saved.subarray(CHECKSUM_BYTES);
-      return saved.readUInt32LE() === crc32(code, sourceSum) ? code : undefined;
+      const file = readFileSync(this.codePath(name, tag));
+      return file.readUInt32LE() === crc32(file.subarray(CHECKSUM_BYTES), sourceSum) ? file : undefined;
     } catch {
       return undefined;
     }

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { limitHeapGrowth } from '../basics/heap-growth.js';
 import { Ingestor } from '../ingest/ingestor.js';
 import { scanInbox } from '../ingest/scan-inbox.js';
 import { problemsOf } from '../report/problem.js';
@@ -8,13 +7,14 @@ import { cancelOnInterrupt } from './exit-status.js';
 import { showProblems } from './problem-view.js';
 import { ProgressView } from './progress-view.js';
 import { showReport } from './report-view.js';
+import { setV8Flags } from './v8-flags.js';
 
 export async function ingestCommand(
   prefix: string,
   flags: { watch?: boolean; force?: boolean; json?: boolean },
 ): Promise<void> {
   const { watch = false, force = false, json = false } = flags;
-  limitHeapGrowth();
+  setV8Flags();
   const progress = new ProgressView();
   let current = prefix;
   let count = 0;

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { limitHeapGrowth } from '../basics/heap-growth.js';
 import type { Progress } from '../load/job.js';
 import { compileMapping, loadAfter, rejectsFileFor, writeErrorLog } from '../load/load.js';
 import type { LoadOptions } from '../options/definition.js';
@@ -12,6 +11,7 @@ import { expandPaths } from './expand-paths.js';
 import { optionsFrom, type Flags } from './option-flags.js';
 import { ProgressView } from './progress-view.js';
 import { showReport } from './report-view.js';
+import { tuneV8 } from './v8-flags.js';
 
 type LoadFlags = Flags & { to?: string; dryRun?: boolean; force?: boolean; json?: boolean };
 
@@ -31,7 +31,6 @@ export async function loadCommand(mapping: string, patterns: string[], flags: Lo
   const signal = cancelOnInterrupt();
   const { errorLogFile, ...shared } = options;
   const reports: Report[] = [];
-  let progressCount = 0;
   let plan: Plan | undefined;
   for (const [index, path] of paths.entries()) {
     if (signal.aborted) break;
@@ -39,8 +38,7 @@ export async function loadCommand(mapping: string, patterns: string[], flags: Lo
     if (index === 1 && reports[0].plan && !options.evolve) plan = await compileMapping(mapping, options);
     const progress = new ProgressView();
     const onProgress = (state: Progress): void => {
-      // No sooner, since code that was cached is of no use after a change of V8's flags. By now most of it has run.
-      if (++progressCount > 1) limitHeapGrowth();
+      tuneV8(state);
       progress.onProgress(state);
     };
     const [data, source] = path === '-' ? [process.stdin, 'stdin'] : [path, undefined];

@@ -4,5 +4,5 @@ import { Bundle } from './bundle.js';
 import type * as Run from './run.js';
 
 const bundle = new Bundle(fileURLToPath(new URL('../../command', import.meta.url)));
-process.on('exit', bundle.saveCode);
-(bundle.require('run.cjs') as typeof Run).beforeFlagsChange.push(bundle.saveCode);
+process.on('exit', () => bundle.saveCode(false));
+(bundle.require('run.cjs') as typeof Run).saveCodeBeforeFlags(bundle);

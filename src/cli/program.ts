@@ -20,8 +20,14 @@ function days(text: string): number {
   return parseInt(text);
 }
 
-/** Each command imports its code when it runs, so that none pays for another's dependencies. */
-export function buildProgram(): Command {
+/**
+ * Each command imports its code when it runs, so that none pays for another's dependencies. For the same reason it gets
+ * the flags of the options only if `words` names it.
+ */
+export function buildProgram(words: string[] = []): Command {
+  const takesOptions = (command: Command, only?: RegExp): void => {
+    if (words.includes(command.name())) addOptionFlags(command, only);
+  };
   const program = new Command('xmlbulk')
     .description('Streams XML into SQL tables, through an annotated XSD or XDR mapping.')
     .version(version)
@@ -63,7 +69,7 @@ export function buildProgram(): Command {
       ),
     )
     .action(async (inputs, flags) => (await import('./draft-command.js')).draftCommand(inputs, flags));
-  addOptionFlags(draft, /^(encoding|dtd|repair|evolve)$/);
+  takesOptions(draft, /^(encoding|dtd|repair|evolve)$/);
 
   const preview = program
     .command('preview')
@@ -81,7 +87,7 @@ export function buildProgram(): Command {
     .action(async (mapping, data, flags) =>
       (await import('./preview-command.js')).previewCommand(mapping, data, flags),
     );
-  addOptionFlags(preview);
+  takesOptions(preview);
 
   const plan = program
     .command('plan')
@@ -90,7 +96,7 @@ export function buildProgram(): Command {
     .addOption(new Option('--format <format>', 'How to show it.').choices(['text', 'json', 'mermaid']).default('text'))
     .addHelpText('after', examples('xmlbulk plan orders.xsd', 'xmlbulk plan orders.xsd --format mermaid > orders.mmd'))
     .action(async (mapping, flags) => (await import('./mapping-commands.js')).planCommand(mapping, flags));
-  addOptionFlags(plan, /^(sgUseID|lineage|mode|maxSchema)/);
+  takesOptions(plan, /^(sgUseID|lineage|mode|maxSchema)/);
 
   const ddl = program
     .command('ddl')
@@ -103,7 +109,7 @@ export function buildProgram(): Command {
       examples('xmlbulk ddl orders.xsd > tables.sql', 'xmlbulk ddl orders.xsd --dialect sqlite --sg-use-id'),
     )
     .action(async (mapping, flags) => (await import('./mapping-commands.js')).ddlCommand(mapping, flags));
-  addOptionFlags(ddl, /^(sgUseID|lineage|mode|maxSchema)/);
+  takesOptions(ddl, /^(sgUseID|lineage|mode|maxSchema)/);
 
   const evolve = program
     .command('evolve')
@@ -114,7 +120,7 @@ export function buildProgram(): Command {
     .option('--json', 'Print the changes as JSON.')
     .addHelpText('after', examples('xmlbulk evolve orders/mapping.xsd june.xml --to sqlite:orders.db'))
     .action(async (mapping, data, flags) => (await import('./evolve-command.js')).evolveCommand(mapping, data, flags));
-  addOptionFlags(evolve, /^(encoding|maxGrowth)$/);
+  takesOptions(evolve, /^(encoding|maxGrowth)$/);
 
   program.commandsGroup('Load files:');
   const load = program
@@ -135,7 +141,7 @@ export function buildProgram(): Command {
       ),
     )
     .action(async (mapping, data, flags) => (await import('./load-command.js')).loadCommand(mapping, data, flags));
-  addOptionFlags(load);
+  takesOptions(load);
 
   program
     .command('ingest')
@@ -171,7 +177,7 @@ export function buildProgram(): Command {
     .option('--json', 'Print the result as JSON.')
     .addHelpText('after', examples('xmlbulk undo orders/mapping.xsd 3f2a9c1e'))
     .action(async (mapping, id, flags) => (await import('./undo-command.js')).undoCommand(mapping, id, flags));
-  addOptionFlags(undo, /^(lineage|database)$/);
+  takesOptions(undo, /^(lineage|database)$/);
 
   program
     .command('doctor')

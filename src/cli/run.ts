@@ -5,11 +5,11 @@ import { EXIT, exitStatusFor } from './exit-status.js';
 import { showProblems } from './problem-view.js';
 import { buildProgram } from './program.js';
 
-export { beforeFlagsChange } from '../basics/heap-growth.js';
+export { saveCodeBeforeFlags } from './v8-flags.js';
 
 async function run(): Promise<void> {
   try {
-    await buildProgram().parseAsync();
+    await buildProgram(process.argv).parseAsync();
   } catch (error) {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
@@ -24,7 +24,11 @@ async function run(): Promise<void> {
 // A reader such as `head` may go away early, which must not end a load half-way.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
-// As Node does for an await at the top level that never ends, so that such a fault cannot pass for success.
-const markUnfinished = (): void => void (process.exitCode ||= 13);
-process.once('beforeExit', markUnfinished);
-void run().then(() => process.off('beforeExit', markUnfinished));
+let isFinished = false;
+// By now nothing is left to do or to write. Left to itself, Node would first take its heap apart.
+process.once('beforeExit', () => {
+  // As Node does for an await at the top level that never ends, so that such a fault cannot pass for success.
+  if (!isFinished) process.exitCode ||= 13;
+  process.exit();
+});
+void run().then(() => (isFinished = true));

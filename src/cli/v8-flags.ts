@@ -1,0 +1,47 @@
+// The flags of V8 that suit a process which does nothing but load.
+import { availableParallelism } from 'node:os';
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
+import { limitHeapGrowth } from '../basics/heap-growth.js';
+import type { Progress } from '../load/job.js';
+import type { Bundle } from './bundle.js';
+
+const MAX_COMPILER_THREADS = 4;
+/** The space for new objects doubles, so this stops it at 8 MiB. More costs more in fresh memory than it saves. */
+const YOUNG_BYTES = 6 * 1024 * 1024;
+/** By this report of its progress, a load of this size has called most of what any load does. */
+const [THOROUGH_REPORT, THOROUGH_BYTES] = [4, 1024 * 1024];
+
+let bundle: Bundle | undefined;
+let areSet = false;
+let reports = 0;
+let mayYoungGrow = true;
+
+/** Compiled code can be neither saved nor used under other flags than it was made with. */
+export function saveCodeBeforeFlags(running: Bundle): void {
+  bundle = running;
+}
+
+export function setV8Flags({ isThorough = false } = {}): void {
+  if (areSet) return;
+  areSet = true;
+  bundle?.saveCode(isThorough);
+  limitHeapGrowth();
+  // The compiler must leave a core to the load.
+  const threads = Math.max(1, Math.min(MAX_COMPILER_THREADS, availableParallelism() - 1));
+  setFlagsFromString(`--concurrent-turbofan-max-threads=${threads}`);
+}
+
+/** Takes each report of a load's progress. The flags wait only for a run that may have better code to save. */
+export function tuneV8({ bytes, totalBytes = bytes }: Progress): void {
+  if (++reports < THOROUGH_REPORT && bundle?.hasThoroughCode === false) return;
+  setV8Flags({ isThorough: totalBytes >= THOROUGH_BYTES });
+  limitYoungObjects();
+}
+
+/** V8 takes a limit only at its start. It also shrinks the space during a wait, after which it must grow again. */
+function limitYoungObjects(): void {
+  const size = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space')?.space_size ?? 0;
+  const isSmall = size < YOUNG_BYTES;
+  if (isSmall !== mayYoungGrow) setFlagsFromString(`--semi-space-growth-factor=${isSmall ? 2 : 1}`);
+  mayYoungGrow = isSmall;
+}
