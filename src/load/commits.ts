@@ -10,6 +10,7 @@ import type { Writer } from '../write/writer.js';
 import type { Bookmarks } from './bookmarks.js';
 import type { FileRecord } from './file-record.js';
 import { CannotResume, type LoadState } from './load-state.js';
+import { isDeadlock } from './retry.js';
 
 export async function commit(load: LoadState, session: Session, { isLast = false } = {}): Promise<void> {
   try {
@@ -18,7 +19,7 @@ export async function commit(load: LoadState, session: Session, { isLast = false
     if (error instanceof RowsRefused)
       throw failure(error.code, `The database refused the commit: ${error.message}. Correct the data.`);
     const canBeSettled = session.hasOneWriter || (load.usesLedger && load.source.canRestart);
-    if (!(error instanceof TransientError) || canBeSettled) throw error;
+    if (!(error instanceof TransientError) || isDeadlock(error) || canBeSettled) throw error;
     const remedy = 'Look in the tables before loading again. With the option "ledger", a file settles this by itself.';
     throw failure(
       'commit-unknown',

@@ -10,11 +10,10 @@ import { MayReferAhead } from '../write/refusals.js';
 import { Findings } from './findings.js';
 import type { Job, Outcome } from './job.js';
 import { MeasuredSource } from './measured-source.js';
-import { BackOff } from './retry.js';
+import { BackOff, isDeadlock } from './retry.js';
 import { Stopper } from './stopper.js';
 
 const PROGRESS_INTERVAL_MS = 100;
-const DEADLOCK = 1205;
 
 /** The rows that an earlier load committed are not those that this one would write. */
 export class CannotResume extends Error {
@@ -120,7 +119,7 @@ export class LoadState {
     } else if (error instanceof MayReferAhead) {
       this.isInPasses = true;
     } else {
-      this.hasLostDeadlock ||= (error as { number?: number }).number === DEADLOCK;
+      this.hasLostDeadlock ||= isDeadlock(error);
       await this.backOff.waitAfter(error);
     }
   }

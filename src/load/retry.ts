@@ -5,6 +5,10 @@ const FIRST_DELAY_SECONDS = 0.25;
 const LONGEST_DELAY_SECONDS = 30;
 /** A server that has never answered is more likely a wrong address than an outage. */
 const PATIENCE_WITH_SILENCE_SECONDS = 5;
+const DEADLOCK = 1205;
+
+/** The server has then rolled the transaction back. */
+export const isDeadlock = (error: unknown): boolean => (error as { number?: number }).number === DEADLOCK;
 
 export type RetryListener = (problem: Problem, delaySeconds: number) => void;
 

@@ -1,7 +1,10 @@
 import assert from 'node:assert/strict';
+import { Readable } from 'node:stream';
 import { test } from 'node:test';
+import { load as loadData } from '../../../dist/src/index.js';
 import { contents, document, MAPPING, PARENTS, TABLES } from '../../faults/feed.js';
 import { sqliteDatabase } from '../../support/databases.js';
+import { fileWith } from '../../support/files.js';
 import { errorsOf, loadText } from '../../support/loading.js';
 import { startTdsEndpoint } from '../../support/tds/endpoint.js';
 
@@ -12,6 +15,7 @@ async function server(t, intercept) {
   t.after(() => endpoint.stop());
   return {
     port: endpoint.port,
+    target: endpoint.connectionString,
     load: (options) => loadText({ target: endpoint.connectionString }, MAPPING, document(), options),
     rowCount: async () => (await contents(db)).length,
   };
@@ -61,19 +65,32 @@ for (const [number, kind, code, remedy] of [
   });
 }
 
-for (const fault of ['cut-before', 'cut-after']) {
-  const atCommitOfRows = () => {
-    let isAfterRows = false;
-    return firstTime((request) => (isAfterRows ||= hasRows(request)) && request.sql.includes('COMMIT'), fault);
-  };
+function atCommitOfRows(fault) {
+  let isAfterRows = false;
+  return firstTime((request) => (isAfterRows ||= hasRows(request)) && request.sql.includes('COMMIT'), fault);
+}
 
+test("a deadlock in the commit's request leaves no doubt: a file is tried again, and a stream may be sent again", async (t) => {
+  const deadlock = { number: 1205, message: 'Chosen as the victim' };
+  const file = await server(t, atCommitOfRows(deadlock));
+  assert.deepEqual([(await file.load()).status, await file.rowCount()], ['loaded', PARENTS * 2]);
+
+  const stream = await server(t, atCommitOfRows(deadlock));
+  const report = await loadData(fileWith('schema.xsd', MAPPING), Readable.from([document()]), {
+    to: stream.target,
+    ledger: true,
+  });
+  assert.deepEqual([errorsOf(report)[0].code, await stream.rowCount()], ['database-busy', 0]);
+});
+
+for (const fault of ['cut-before', 'cut-after']) {
   test(`the ledger settles a commit that is ${fault}`, async (t) => {
-    const { load, rowCount } = await server(t, atCommitOfRows());
+    const { load, rowCount } = await server(t, atCommitOfRows(fault));
     assert.deepEqual([(await load({ ledger: true })).status, await rowCount()], ['loaded', PARENTS * 2]);
   });
 
   test(`without a ledger, a commit that is ${fault} is not repeated`, async (t) => {
-    const { load, rowCount } = await server(t, atCommitOfRows());
+    const { load, rowCount } = await server(t, atCommitOfRows(fault));
     assert.equal(errorsOf(await load())[0].code, 'commit-unknown');
     assert.equal(await rowCount(), fault === 'cut-after' ? PARENTS * 2 : 0);
   });
