@@ -55,6 +55,8 @@ export interface Table {
   /** An INSTEAD OF trigger decides what becomes of inserted rows. */
   interceptsInserts?: boolean;
   hasChecks: boolean;
+  /** A column has a rule from sp_bindrule, which a bulk load never enforces. */
+  hasBoundRules?: boolean;
   /** It is stored as a clustered columnstore. */
   isColumnstore?: boolean;
 }

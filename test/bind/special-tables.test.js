@@ -102,6 +102,17 @@ test('rows that IGNORE_DUP_KEY would drop count as skipped, and their children g
   assert.deepEqual([tables.T.inserted, tables.T.skipped, await db.rows('SELECT TId FROM C')], [1, 1, [[1], [1]]]);
 });
 
+test('a small file goes by bulk load where a column has a rule, which only a statement would enforce', async (t) => {
+  const bulkLoadsWith = async (facts) => {
+    const statements = [];
+    const db = await tableWith(t, facts, ({ sql = '' }) => void statements.push(sql));
+    await loadOk(db, flat(), '<T K="1"/>');
+    assert.deepEqual(await db.rows('SELECT K FROM T'), [[1]]);
+    return statements.filter((sql) => sql.startsWith('insert bulk [dbo].[T]')).length;
+  };
+  assert.deepEqual([await bulkLoadsWith({}), await bulkLoadsWith({ column: { K: { rule_object_id: 9 } } })], [0, 1]);
+});
+
 test('a key whose default the login may not see is read back', async (t) => {
   const db = await tableWith(t, { column: { K: { default_object_id: 9, definition: null } } });
   await db.run('DROP TABLE T', 'CREATE TABLE T (K int DEFAULT (abs(random() % 1000000)), N int)');

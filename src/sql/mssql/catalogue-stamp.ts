@@ -14,6 +14,7 @@ const FACTS: Record<string, string[]> = {
   'sys.columns WHERE object_id = w.id': [
     ...['column_id', text('name'), 'user_type_id', 'max_length', 'precision', 'scale', text('collation_name')],
     ...['is_nullable', 'is_identity', 'is_computed', 'default_object_id', 'xml_collection_id', 'generated_always_type'],
+    'rule_object_id',
     // Whether the login sees through a mask is no fact of the table, so such a table never has the same stamp twice.
     'CASE WHEN is_masked = 1 THEN NEWID() END',
   ],

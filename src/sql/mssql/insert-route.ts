@@ -61,6 +61,7 @@ export function leavesDefaults(target: Target, rows: RowValues[], slots: number[
 
 /** Only a bulk load can skip triggers and constraints. */
 export function passesOverRules({ table }: Target, { checkConstraints, fireTriggers }: WriteRules): boolean {
+  if (table.hasBoundRules) return true;
   return (
     (table.hasTriggers && !fireTriggers) || (!checkConstraints && (table.hasChecks || table.foreignKeys.length > 0))
   );
