@@ -4,12 +4,13 @@ import { createRequire } from 'node:module';
 
 // An import of these would also load all that they load on demand.
 const require = createRequire(import.meta.url);
-const { mkdirSync, readFileSync, renameSync, writeFileSync } = require('node:fs') as typeof import('node:fs');
+const fs = require('node:fs') as typeof import('node:fs');
 const { join } = require('node:path') as typeof import('node:path');
 const { cachedDataVersionTag } = require('node:v8') as typeof import('node:v8');
 const { Script } = require('node:vm') as typeof import('node:vm');
 const { crc32 } = require('node:zlib') as typeof import('node:zlib');
 
+const CACHE = 'cache';
 const OPENING = Buffer.from('(function (exports, require, module, __filename, __dirname) {');
 const CLOSING = Buffer.from('\n})');
 /** A saved file has a checksum, a byte for whether its run was thorough, and the code, which V8 wants aligned. */
@@ -40,8 +41,8 @@ export class Bundle {
     return module.exports;
   }
 
-  get hasThoroughCode(): boolean {
-    return this.chunks.every(({ saved }) => saved === 'thorough');
+  get wantsThoroughCode(): boolean {
+    return this.chunks.some(({ saved }) => saved !== 'thorough') && this.mayWrite();
   }
 
   /**
@@ -49,28 +50,39 @@ export class Bundle {
    * that of all, unless each is from such a run.
    */
   saveCode(isThorough: boolean): void {
-    const savesAll = isThorough && !this.hasThoroughCode;
+    const savesAll = isThorough && this.wantsThoroughCode;
     const wanted = this.chunks.filter(({ saved }) => savesAll || saved === 'nothing');
+    if (wanted.length === 0 || !this.mayWrite()) return;
     try {
       for (const chunk of wanted) if (chunk.tag === cachedDataVersionTag()) this.save(chunk, isThorough);
     } catch {
-      // Where the package may not be written, the command compiles at each start.
+      // A full disk, say, costs the next start some time and nothing else.
+    }
+  }
+
+  /** Where the package may not be written, the command compiles at each start. */
+  private mayWrite(): boolean {
+    try {
+      fs.mkdirSync(join(this.folder, CACHE), { recursive: true });
+      fs.accessSync(join(this.folder, CACHE), fs.constants.W_OK);
+      return true;
+    } catch {
+      return false;
     }
   }
 
   private save(chunk: Chunk, isThorough: boolean): void {
     const path = this.codePath(chunk.name, chunk.tag);
-    mkdirSync(join(path, '..'), { recursive: true });
     const file = Buffer.concat([Buffer.alloc(HEADER_BYTES), chunk.script.createCachedData()]);
     file[CHECKSUM_BYTES] = Number(isThorough);
     file.writeUInt32LE(crc32(file.subarray(CHECKSUM_BYTES), chunk.sourceSum));
-    writeFileSync(`${path}.${process.pid}`, file);
-    renameSync(`${path}.${process.pid}`, path);
+    fs.writeFileSync(`${path}.${process.pid}`, file);
+    fs.renameSync(`${path}.${process.pid}`, path);
     chunk.saved = isThorough ? 'thorough' : 'some';
   }
 
   private compile(name: string, filename: string): (...parameters: unknown[]) => void {
-    const source = Buffer.concat([OPENING, readFileSync(filename), CLOSING]);
+    const source = Buffer.concat([OPENING, fs.readFileSync(filename), CLOSING]);
     const [tag, sourceSum] = [cachedDataVersionTag(), crc32(source)];
     const file = this.savedFile(name, tag, sourceSum);
     const script = new Script(source.toString('latin1'), { filename, cachedData: file?.subarray(HEADER_BYTES) });
@@ -82,7 +94,7 @@ export class Bundle {
   /** V8 checks only the source's length, and would run damaged code. */
   private savedFile(name: string, tag: number, sourceSum: number): Buffer | undefined {
     try {
-      const file = readFileSync(this.codePath(name, tag));
+      const file = fs.readFileSync(this.codePath(name, tag));
       return file.readUInt32LE() === crc32(file.subarray(CHECKSUM_BYTES), sourceSum) ? file : undefined;
     } catch {
       return undefined;
@@ -90,6 +102,6 @@ export class Bundle {
   }
 
   private codePath(name: string, tag: number): string {
-    return join(this.folder, 'cache', `${name}.${tag}`);
+    return join(this.folder, CACHE, `${name}.${tag}`);
   }
 }

@@ -24,7 +24,7 @@ function days(text: string): number {
  * Each command imports its code when it runs, so that none pays for another's dependencies. For the same reason it gets
  * the flags of the options only if `words` names it.
  */
-export function buildProgram(words: string[] = []): Command {
+export function buildProgram(words: string[]): Command {
   const takesOptions = (command: Command, only?: RegExp): void => {
     if (words.includes(command.name())) addOptionFlags(command, only);
   };

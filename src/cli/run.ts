@@ -5,7 +5,7 @@ import { EXIT, exitStatusFor } from './exit-status.js';
 import { showProblems } from './problem-view.js';
 import { buildProgram } from './program.js';
 
-export { saveCodeBeforeFlags } from './v8-flags.js';
+export { noteBundle } from './v8-flags.js';
 
 async function run(): Promise<void> {
   try {

@@ -16,8 +16,8 @@ let areSet = false;
 let reports = 0;
 let mayYoungGrow = true;
 
-/** Compiled code can be neither saved nor used under other flags than it was made with. */
-export function saveCodeBeforeFlags(running: Bundle): void {
+/** Its code must be saved before any flag changes, since code is of use only under the flags it was made with. */
+export function noteBundle(running: Bundle): void {
   bundle = running;
 }
 
@@ -26,14 +26,18 @@ export function setV8Flags({ isThorough = false } = {}): void {
   areSet = true;
   bundle?.saveCode(isThorough);
   limitHeapGrowth();
-  // The compiler must leave a core to the load.
+  if (parseInt(process.versions.node) >= 22) leaveOneCore();
+}
+
+/** For the load, which the compiler's threads would otherwise crowd out. */
+function leaveOneCore(): void {
   const threads = Math.max(1, Math.min(MAX_COMPILER_THREADS, availableParallelism() - 1));
   setFlagsFromString(`--concurrent-turbofan-max-threads=${threads}`);
 }
 
 /** Takes each report of a load's progress. The flags wait only for a run that may have better code to save. */
 export function tuneV8({ bytes, totalBytes = bytes }: Progress): void {
-  if (++reports < THOROUGH_REPORT && bundle?.hasThoroughCode === false) return;
+  if (++reports < THOROUGH_REPORT && bundle?.wantsThoroughCode) return;
   setV8Flags({ isThorough: totalBytes >= THOROUGH_BYTES });
   limitYoungObjects();
 }

@@ -17,7 +17,7 @@ import { canPassOnPendingKeys } from './pending-keys.js';
 import type { Refusals } from './refusals.js';
 import { BYTES_PER_PLACE, RowPlaces } from './row-places.js';
 
-/** At this size a round is sent, or else reading waits until the one before it has been. */
+/** At this size a round is sent. Reading waits if the one before it is still on its way. */
 const FULL_BYTES = 8 * 1024 * 1024;
 /** A smaller bulk load into a columnstore goes to its delta store, and is fully logged. */
 const ROWS_PER_ROWGROUP = 102_400;

@@ -5,6 +5,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { Bundle } from '../../dist/src/cli/bundle.js';
 import { folderWith } from '../support/files.js';
 
 const BUNDLE = new URL('../../dist/src/cli/bundle.js', import.meta.url);
@@ -74,6 +75,12 @@ test('saved code that is damaged or cut short is not run', () => {
 
 test('a folder that cannot take the code costs nothing but time', () => {
   assert.equal(answerFrom(folderWith({ ...CHUNKS, cache: 'a file in its place' })), 'one.b');
+  const wants = (files) => {
+    const bundle = new Bundle(folderWith(files));
+    bundle.require('other.cjs');
+    return bundle.wantsThoroughCode;
+  };
+  assert.deepEqual([wants(CHUNKS), wants({ ...CHUNKS, cache: 'a file in its place' })], [true, false]);
 });
 
 test("every chunk of the command loads, and the bundled packages' licences go with them", () => {

@@ -62,7 +62,7 @@ test('options.md and --help have every option once, in the same groups', async (
 test('commands.md has every command', () => {
   const listed = [...rowsOf('docs/commands.md').keys()].map((usage) => usage.split(' ')[0]);
   assert.deepEqual(
-    buildProgram()
+    buildProgram([])
       .commands.map((it) => it.name())
       .filter((name) => !listed.includes(name)),
     [],
