@@ -34,7 +34,6 @@ export function toTable(facts: SqlRow[], database: string | undefined, collation
   const isView = String(object.type).trim() === 'V';
   const primaryKey = keys('unique').find(([first]) => first.is_primary_key);
   const inUniqueKeys = names(all('unique'));
-  const checkIds = all('check').map(({ check_id: id }) => id);
   return {
     name: { database, schema: String(object.schema_name), name: String(object.name) },
     isView,
@@ -62,9 +61,8 @@ export function toTable(facts: SqlRow[], database: string | undefined, collation
     })),
     hasTriggers: all('trigger').length > 0,
     interceptsInserts: all('trigger').some((it) => it.is_instead_of_trigger && it.type_desc === 'INSERT'),
-    hasChecks: checkIds.length > 0,
-    // Babelfish gives a column's CHECK constraint as its rule.
-    hasBoundRules: all('column').some(({ rule_object_id: id }) => id && !checkIds.includes(id)),
+    hasChecks: all('check').length > 0,
+    hasBoundRules: all('column').some((it) => it.rule_object_id),
     isColumnstore: all('columnstore').length > 0,
   };
 }

@@ -88,8 +88,7 @@ function catalogueSql(database: string | undefined, objectIds: number[]): string
     FROM ${sys}.triggers t LEFT JOIN ${sys}.trigger_events e ON e.object_id = t.object_id
     WHERE t.parent_id IN (${ids}) AND t.is_disabled = 0;
     SELECT 'columnstore' AS fact, object_id AS id FROM ${sys}.indexes WHERE object_id IN (${ids}) AND type = 5;
-    SELECT 'check' AS fact, parent_object_id AS id, object_id AS check_id
-    FROM ${sys}.check_constraints WHERE parent_object_id IN (${ids})`;
+    SELECT 'check' AS fact, parent_object_id AS id FROM ${sys}.check_constraints WHERE parent_object_id IN (${ids})`;
 }
 
 /** The server states a collation's five bytes only in the metadata of a result, so each is probed in its column's type. */
