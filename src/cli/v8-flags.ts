@@ -8,6 +8,8 @@ import type { Bundle } from './bundle.js';
 const MAX_COMPILER_THREADS = 4;
 /** The space for new objects doubles, so this stops it at 8 MiB. More costs more in fresh memory than it saves. */
 const YOUNG_BYTES = 6 * 1024 * 1024;
+/** If more than this moves to the old objects between two reports of progress, rows do not die young. */
+const PROMOTED_BYTES = 6 * 1024 * 1024;
 /** By this report of its progress, a load of this size has called most of what any load does. */
 const [THOROUGH_REPORT, THOROUGH_BYTES] = [4, 1024 * 1024];
 
@@ -15,6 +17,7 @@ let bundle: Bundle | undefined;
 let areSet = false;
 let reports = 0;
 let mayYoungGrow = true;
+let oldBytes = Infinity;
 
 /** Its code must be saved before any flag changes, since code is of use only under the flags it was made with. */
 export function noteBundle(running: Bundle): void {
@@ -42,10 +45,15 @@ export function tuneV8({ bytes, totalBytes = bytes }: Progress): void {
   limitYoungObjects();
 }
 
-/** V8 takes a limit only at its start. It also shrinks the space during a wait, after which it must grow again. */
+/**
+ * V8 takes a limit only at its start, so growing is turned off and on. The space must grow where V8 has shrunk it
+ * during a wait, and where batches are so large that their rows outlive it.
+ */
 function limitYoungObjects(): void {
-  const size = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space')?.space_size ?? 0;
-  const isSmall = size < YOUNG_BYTES;
-  if (isSmall !== mayYoungGrow) setFlagsFromString(`--semi-space-growth-factor=${isSmall ? 2 : 1}`);
-  mayYoungGrow = isSmall;
+  const spaces = getHeapSpaceStatistics();
+  const [young, old] = ['new_space', 'old_space'].map((name) => spaces.find((it) => it.space_name === name));
+  if (!young || !old) return;
+  const mustGrow = young.space_size < YOUNG_BYTES || old.space_used_size - oldBytes > PROMOTED_BYTES;
+  if (mustGrow !== mayYoungGrow) setFlagsFromString(`--semi-space-growth-factor=${mustGrow ? 2 : 1}`);
+  [mayYoungGrow, oldBytes] = [mustGrow, old.space_used_size];
 }
