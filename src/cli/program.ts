@@ -21,8 +21,8 @@ function days(text: string): number {
 }
 
 /**
- * Each command imports its code when it runs, so that none pays for another's dependencies. For the same reason it gets
- * the flags of the options only if `words` names it.
+ * To start sooner, each command imports its code when it runs, and gets the flags of the options only if `words` names
+ * it. The bundle makes one exception: the code of `load` comes with every command.
  */
 export function buildProgram(words: string[]): Command {
   const takesOptions = (command: Command, only?: RegExp): void => {

@@ -247,6 +247,7 @@ export class PlainCursor {
   /** Passes a reference to a predefined entity, or to a character that every version of XML allows. Else gives -1. */
   private reference(start: number): number {
     this.at = start;
+    // An iterator would cost a long text with many references more.
     for (let at = 0; at < PREDEFINED.length; at++)
       if (this.skipSpelling(PREDEFINED[at].spelling)) return PREDEFINED[at].code;
     CHARACTER_REFERENCE.lastIndex = start;

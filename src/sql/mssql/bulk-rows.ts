@@ -126,6 +126,7 @@ export class BulkRows {
   }
 
   private startSegment(): StreamWriter {
+    // Not `bytes`, to which a subclass adds what lies in no segment.
     this.bytesBeforeOut += this.out.length + this.out.heldBytes;
     this.out = new StreamWriter(Math.min(LARGEST_SEGMENT, Math.max(SMALLEST_SEGMENT, this.bytesBeforeOut)));
     this.fullAt = fullAt(this.out);

@@ -59,7 +59,7 @@ export function leavesDefaults(target: Target, rows: RowValues[], slots: number[
   );
 }
 
-/** Only a bulk load can skip triggers and constraints. */
+/** Only a bulk load can skip triggers and constraints, and it always skips bound rules. */
 export function passesOverRules({ table }: Target, { checkConstraints, fireTriggers }: WriteRules): boolean {
   if (table.hasBoundRules) return true;
   return (
